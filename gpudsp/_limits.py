@@ -1,0 +1,13 @@
+"""The stated limits on input. `docs/formats.md` lists them for users."""
+
+FILE_BYTES = 256 * 2**20  # of an instance or a plan, after decompression
+SHIPS = 200_000
+STATIONS = 1_000
+DRONES = 5_000
+STEPS = 100_000
+STATION_STEPS = 20_000_000
+POSITIONS = 200_000_000  # ships × steps inside their windows
+COORDINATE_NM = 20_000
+MINUTES = 1e9
+WEIGHT = 1e15
+LEAST_STEP_NM = 1e-4  # of flight in one step

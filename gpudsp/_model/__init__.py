@@ -1,0 +1,1 @@
+"""Instances, plans and the checker. Nothing here imports the solver."""

@@ -1,0 +1,131 @@
+"""Rules R1 to R7 in double precision. It shares no code with the search, so that it can catch the search out."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from gpudsp._model.instance import Instance, Point
+from gpudsp._model.plan import Plan, Route, Sortie
+
+TOLERANCE_NM = 1e-3
+TOLERANCE_MIN = 1e-6
+
+
+@dataclass(frozen=True)
+class Breach:
+    """A broken rule: `R1` to `R7`, or `score` or `bound` for a false claim."""
+
+    rule: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A plan's true score and every rule that it breaks."""
+
+    score: float
+    breaches: tuple[Breach, ...]
+
+    @property
+    def legal(self) -> bool:
+        return not self.breaches
+
+
+def check(instance: Instance, plan: Plan) -> Verdict:
+    """Judge a plan against its instance."""
+    judge = _Judge(instance)
+    breaches = [breach for route in plan.drones for breach in judge.route(route)]
+    breaches += judge.fleet(plan)
+    inspected = Counter(visit.vessel for visit in plan.visits())
+    breaches += [Breach("R7", f"{ship} is inspected {times} times") for ship, times in inspected.items() if times > 1]
+    score = math.fsum(judge.vessels[ship].weight for ship in inspected if ship in judge.vessels)
+    if not math.isclose(score, plan.score, rel_tol=1e-6):
+        breaches.append(Breach("score", f"the plan claims {plan.score:.10g} and scores {score:.10g}"))
+    if plan.bound is not None and plan.bound < score * (1 - 1e-6):
+        breaches.append(Breach("bound", f"the plan scores {score:.10g}, above its own bound of {plan.bound:.10g}"))
+    return Verdict(score, tuple(breaches))
+
+
+def inspection_min(instance: Instance) -> float:
+    """How long an inspection lasts: `inspect_min`, rounded up to steps."""
+    return math.ceil(instance.drone.inspect_min / instance.step_min - 1e-9) * instance.step_min
+
+
+class _Judge:
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.vessels = {vessel.id: vessel for vessel in instance.vessels}
+        self.stations = {station.id: (station.x, station.y) for station in instance.stations}
+        self.inspection = inspection_min(instance)
+
+    def fleet(self, plan: Plan) -> Iterator[Breach]:
+        housed = {station.id: station.drones for station in self.instance.stations}
+        for station, count in Counter(route.station for route in plan.drones).items():
+            if count > housed.get(station, 0):
+                yield Breach("R5", f"{count} drones start at {station}, which has {housed.get(station, 0)}")
+        for drone, count in Counter(route.id for route in plan.drones).items():
+            if count > 1:
+                yield Breach("R5", f"{count} drones are named {drone}")
+        step = self.instance.step_min
+        movements = Counter(
+            (station, round(minute / step))
+            for sortie in plan.sorties()
+            for station, minute in ((sortie.from_, sortie.launch_min), (sortie.to, sortie.land_min))
+        )
+        for (station, index), count in movements.items():
+            if count > 1:
+                yield Breach("R6", f"{station} has {count} movements at minute {index * step:g}")
+
+    def route(self, route: Route) -> Iterator[Breach]:
+        parked, ready = route.station, -math.inf
+        for sortie in route.sorties:
+            who = f"{route.id}, sortie at minute {sortie.launch_min:g}"
+            if sortie.from_ != parked:
+                yield Breach("R5", f"{who}: launches from {sortie.from_} but stands at {parked}")
+            if sortie.launch_min < ready - TOLERANCE_MIN:
+                yield Breach("R5", f"{who}: the battery swap lasts until minute {ready:g}")
+            for rule, fault in self._sortie(sortie):
+                yield Breach(rule, f"{who}: {fault}")
+            parked, ready = sortie.to, sortie.land_min + self.instance.drone.swap_min
+
+    def _sortie(self, sortie: Sortie) -> Iterator[tuple[str, str]]:
+        instance = self.instance
+        for minute in (sortie.launch_min, *(visit.start_min for visit in sortie.visits), sortie.land_min):
+            if abs(math.remainder(minute / instance.step_min, 1)) >= 1e-6:
+                yield "R1", f"minute {minute:.10g} is off the grid of {instance.step_min:g}"
+            if not -TOLERANCE_MIN <= minute <= instance.horizon_min + TOLERANCE_MIN:
+                yield "R1", f"minute {minute:g} is outside the shift, 0 to {instance.horizon_min:g}"
+        if (airborne := sortie.land_min - sortie.launch_min) > instance.drone.endurance_min + TOLERANCE_MIN:
+            yield "R4", f"{airborne:g} minutes in the air, on a battery of {instance.drone.endurance_min:g}"
+        if not sortie.visits:
+            yield "R5", "inspects no ship"
+        if unknown := sorted({sortie.from_, sortie.to} - self.stations.keys()):
+            yield "R5", f"the instance has no station {unknown[0]!r}"
+            return
+        place, clock = self.stations[sortie.from_], sortie.launch_min
+        for visit in sortie.visits:
+            if (vessel := self.vessels.get(visit.vessel)) is None:
+                yield "R3", f"the instance has no ship {visit.vessel!r}"
+                continue
+            start, end = visit.start_min, visit.start_min + self.inspection
+            if not any(a - TOLERANCE_MIN <= start and end <= b + TOLERANCE_MIN for a, b in vessel.windows()):
+                yield "R3", f"minutes {start:g} to {end:g} are outside the windows of {vessel.id}"
+            meeting = vessel.position(start)
+            yield from self._leg(place, meeting, start - clock, vessel.id)
+            place, clock = vessel.position(end), end
+            if self._shortfall(meeting, place, self.inspection) > TOLERANCE_NM:
+                yield "R3", f"{vessel.id} outruns the drone during the inspection at minute {start:g}"
+        yield from self._leg(place, self.stations[sortie.to], sortie.land_min - clock, sortie.to)
+
+    def _leg(self, a: Point, b: Point, minutes: float, goal: str) -> Iterator[tuple[str, str]]:
+        if minutes < self.instance.step_min - TOLERANCE_MIN:
+            yield "R2", f"the leg to {goal} takes under one step"
+        elif (short := self._shortfall(a, b, minutes)) > TOLERANCE_NM:
+            yield "R2", f"the leg to {goal} falls {short:.3f} nm short"
+
+    def _shortfall(self, a: Point, b: Point, minutes: float) -> float:
+        return math.dist(a, b) - self.instance.drone.speed_kn * minutes / 60

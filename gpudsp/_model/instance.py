@@ -1,0 +1,148 @@
+"""The problem: ships, stations and drones on a plane, in nautical miles, knots and minutes."""
+
+import bisect
+import difflib
+import itertools
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import AwareDatetime, Field, field_validator, model_validator
+
+from gpudsp import _limits
+from gpudsp._model.records import Count, JsonFile, Name, Number, Record, require_unique
+
+Minute = Annotated[Number, Field(ge=-_limits.MINUTES, le=_limits.MINUTES)]
+Duration = Annotated[Number, Field(ge=0, le=_limits.MINUTES)]
+PositiveDuration = Annotated[Number, Field(gt=0, le=_limits.MINUTES)]
+Coordinate = Annotated[Number, Field(ge=-_limits.COORDINATE_NM, le=_limits.COORDINATE_NM)]
+Weight = Annotated[Number, Field(ge=0, le=_limits.WEIGHT)]
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-180, le=180)]
+Point = tuple[float, float]
+
+
+class Drone(Record):
+    """What every drone of the fleet can do."""
+
+    speed_kn: Annotated[Number, Field(gt=0, le=1e6)]
+    endurance_min: PositiveDuration
+    swap_min: Duration
+    inspect_min: Duration
+
+
+class Station(Record):
+    """A place to launch, land and swap batteries, with the number of drones that start there."""
+
+    id: Name
+    x: Coordinate
+    y: Coordinate
+    drones: Count
+
+
+class Vessel(Record):
+    """A ship. Its track is `(minute, x, y)` fixes joined by straight lines."""
+
+    id: Name
+    weight: Weight
+    track: Annotated[tuple[tuple[Minute, Coordinate, Coordinate], ...], Field(fail_fast=True)]
+    windows_min: tuple[tuple[Minute, Minute], ...] | None = None
+    name: str | None = None
+
+    @model_validator(mode="after")
+    def _require_order(self) -> Self:
+        if not self.track:
+            raise ValueError("the track has no fix")
+        for before, after in itertools.pairwise(self.track):
+            if after[0] <= before[0] and after != before:
+                raise ValueError(f"the track is not in time order: {list(after)} follows {list(before)}")
+        for opens, closes in self.windows_min or ():
+            if closes < opens:
+                raise ValueError(f"the window [{opens}, {closes}] closes before it opens")
+        if self.windows_min is None:
+            for key in self.model_extra or ():
+                if key == "windows" or difflib.get_close_matches(key.lower(), ["windows_min"], cutoff=0.8):
+                    raise ValueError(f"unknown key {key!r}; did you mean 'windows_min'?")
+        return self
+
+    def position(self, minute: float) -> Point:
+        """Where the ship is. Before its first fix and after its last, it is at that fix."""
+        after = bisect.bisect_right(self.track, minute, key=lambda fix: fix[0])
+        if not 0 < after < len(self.track):
+            return self.track[-1 if after else 0][1:]
+        (t0, x0, y0), (t1, x1, y1) = self.track[after - 1 : after + 1]
+        share = (minute - t0) / (t1 - t0)
+        return x0 + share * (x1 - x0), y0 + share * (y1 - y0)
+
+    def windows(self) -> list[tuple[float, float]]:
+        """The times at which the ship may be inspected, cut to its track."""
+        first, last = self.track[0][0], self.track[-1][0]
+        if self.windows_min is None:
+            return [(first, last)]
+        return [(max(a, first), min(b, last)) for a, b in self.windows_min if a <= last and b >= first]
+
+
+class Origin(Record):
+    """The centre of an instance's azimuthal equidistant projection, and the time of its minute 0."""
+
+    lat: Latitude
+    lon: Longitude
+    start: AwareDatetime
+
+    def time(self, minute: float) -> datetime:
+        """The UTC time of a minute of the instance."""
+        return self.start.astimezone(UTC) + timedelta(minutes=minute)
+
+
+class Instance(JsonFile):
+    """A whole problem. `origin` is set where it was built from real traffic."""
+
+    _FORMAT: ClassVar[str] = "gpudsp-instance"
+
+    format: Literal["gpudsp-instance"] = "gpudsp-instance"
+    version: Literal[1] = 1
+    name: str = "instance"
+    horizon_min: Duration
+    step_min: Annotated[Number, Field(ge=1e-4, le=_limits.MINUTES)]
+    origin: Origin | None = None
+    drone: Drone
+    stations: tuple[Station, ...]
+    vessels: Annotated[tuple[Vessel, ...], Field(fail_fast=True)]
+
+    @field_validator("stations", "vessels", mode="before")
+    @classmethod
+    def _count_first(cls, items: Any, info: Any) -> Any:
+        limit = _limits.SHIPS if info.field_name == "vessels" else _limits.STATIONS
+        if isinstance(items, list | tuple) and len(items) > limit:
+            raise ValueError(f"there are {len(items):,}, past the limit of {limit:,}")
+        return items
+
+    @model_validator(mode="after")
+    def _require_limits(self) -> Self:
+        require_unique((station.id for station in self.stations), "station")
+        require_unique((vessel.id for vessel in self.vessels), "vessel")
+        require_size(self.horizon_min, self.step_min, self.drone, [station.drones for station in self.stations])
+        if self.origin and not 1900 <= self.origin.start.year + self.horizon_min / 525_600 <= 9000:
+            raise ValueError(f"origin.start is {self.origin.start}: the shift must lie in the years 1900 to 9000")
+        return self
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name!r}: {len(self.vessels)} ships, {len(self.stations)} stations>"
+
+    __str__ = __repr__
+
+
+def require_size(horizon_min: float, step_min: float, drone: Drone, fleet: list[int]) -> None:
+    """Raise ValueError for a time grid or a fleet past the limits."""
+    steps = horizon_min / step_min
+    grid = f"horizon_min {horizon_min:g} at step_min {step_min:g} is {steps:,.0f} steps"
+    if steps > _limits.STEPS:
+        raise ValueError(f"{grid}, past the limit of {_limits.STEPS:,}")
+    if steps * len(fleet) > _limits.STATION_STEPS:
+        raise ValueError(f"{grid} at {len(fleet)} stations, past the limit of {_limits.STATION_STEPS:,} in all")
+    if sum(fleet) > _limits.DRONES:
+        raise ValueError(f"the stations have {sum(fleet):,} drones, past the limit of {_limits.DRONES:,}")
+    if drone.speed_kn * step_min / 60 < _limits.LEAST_STEP_NM:
+        raise ValueError(
+            f"at speed_kn {drone.speed_kn:g} and step_min {step_min:g} a drone flies under the limit of "
+            f"{_limits.LEAST_STEP_NM} nm in a step"
+        )

@@ -1,0 +1,168 @@
+"""What all file formats share: strict fields, versions, and errors that name the file, the item and its value."""
+
+import difflib
+import json
+import reprlib
+import tomllib
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from gpudsp._errors import InputError
+from gpudsp._files import PathLike, read_text, write_atomically
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Count = Annotated[int, Field(strict=True, ge=0)]
+Name = Annotated[str, Field(strict=True, min_length=1)]
+
+_SHOWN_FAULTS = 5
+
+
+class Record(BaseModel):
+    """An immutable part of a file. Keys that it does not know are kept."""
+
+    model_config = ConfigDict(frozen=True, extra="allow", populate_by_name=True, defer_build=True)
+
+    @classmethod
+    def _parse(cls, data: Any, source: object) -> Self:
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            faults = error.errors(include_url=False)
+            # A misspelt key also shows up as a missing one; the misspelling is the cause.
+            faults.sort(key=lambda fault: fault["type"] != "extra_forbidden")
+            known = _key_names(cls)
+            lines = [f"{source}: {_explain(fault, data, known)}" for fault in faults[:_SHOWN_FAULTS]]
+            if len(faults) > _SHOWN_FAULTS:
+                lines.append(f"... and {len(faults) - _SHOWN_FAULTS} more")
+            raise InputError("\n".join(lines)) from None
+
+
+class TypedRecord(Record):
+    """A record that people type, so an unknown key is a mistake."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+class JsonFile(Record):
+    """A versioned JSON file."""
+
+    _FORMAT: ClassVar[str]
+    _NEWEST: ClassVar[int] = 1
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read and validate a `.json` or `.json.gz` file."""
+        return cls.from_dict(read_json(path), str(path))
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], source: str = "data") -> Self:
+        """Validate the content of a file. Errors begin with `source`."""
+        if not isinstance(data, Mapping):
+            raise InputError(f"{source}: expected a JSON object, found {reprlib.repr(data)}")
+        if data.get("format") != cls._FORMAT:
+            raise InputError(f"{source}: format is {reprlib.repr(data.get('format'))}, expected {cls._FORMAT!r}")
+        require_version(data.get("version"), cls._NEWEST, source)
+        return cls._parse(data, source)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of the file, as plain JSON values."""
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+    def save(self, path: PathLike) -> None:
+        """Write the file atomically; a name that ends in `.gz` is compressed."""
+        entries = []
+        for key, value in self.to_dict().items():
+            if isinstance(value, list) and value and isinstance(value[0], dict):  # a line to a ship or a drone
+                entries.append(f"{_json(key)}: [\n  " + ",\n  ".join(map(_json, value)) + "\n ]")
+            else:
+                entries.append(f"{_json(key)}: {_json(value)}")
+        write_atomically(path, "{\n " + ",\n ".join(entries) + "\n}\n")
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def require_version(version: object, newest: int, source: object) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"{source}: version is {reprlib.repr(version)}, expected a whole number from 1 to {newest}")
+    if version > newest:
+        raise InputError(f"{source}: version {version} is newer than this gpudsp reads ({newest}); upgrade gpudsp")
+
+
+def require_unique(ids: Iterable[str], what: str) -> None:
+    for name, count in Counter(ids).items():
+        if count > 1:
+            raise ValueError(f"{what} id {name!r} is used {count} times")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word.lower(), list(known), n=1)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def read_json(path: PathLike) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        mapping = dict(pairs)
+        if len(mapping) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise ValueError(f"the key {key!r} stands twice in one object")
+        return mapping
+
+    text = read_text(path)
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        if not text.strip():
+            raise InputError(f"{path}: the file is empty") from None
+        cut = error.pos >= len(text.rstrip()) - 1 or error.msg.startswith("Unterminated")
+        raise InputError(
+            f"{path}: not valid JSON{' (is it cut off?)' if cut else ''}: {error.msg}: line {error.lineno}, "
+            f"column {error.colno}, near {text[max(0, error.pos - 20) : error.pos + 20]!r}"
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path}: the JSON is nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    text = read_text(path, 2**20).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: the TOML is nested too deeply") from None
+    except ValueError as error:
+        line = str(error).rpartition("at line ")[2].partition(",")[0]
+        shown = f": {text.split(chr(10))[int(line) - 1][:100]!r}" if line.isdigit() else ""
+        raise InputError(f"{path}: not valid TOML: {error}{shown}") from None
+
+
+def _key_names(model: type[BaseModel]) -> set[str]:
+    schema = model.model_json_schema()
+    return {key for part in (schema, *schema.get("$defs", {}).values()) for key in part.get("properties", ())}
+
+
+def _explain(fault: ErrorDetails, data: Any, known: set[str]) -> str:
+    item = ""
+    for part in fault["loc"]:
+        try:
+            data = data[part]
+        except (LookupError, TypeError):
+            data = None
+        item += f"[{part}]" if isinstance(part, int) else f".{part}"
+        if isinstance(part, int) and isinstance(data, Mapping) and "id" in data:
+            item += f" (id {reprlib.repr(data['id'])})"
+    item = item.lstrip(".")
+    if fault["type"] == "missing":
+        return f"{item} is missing"
+    if fault["type"] == "extra_forbidden":
+        return f"unknown key {item} = {reprlib.repr(fault['input'])}{suggestion(str(fault['loc'][-1]), known)}"
+    reason = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] == "value_error" and isinstance(fault["input"], Mapping | list | tuple):
+        return f"{item}: {reason}" if item else reason
+    return f"{item} is {reprlib.repr(fault['input'])}: {reason[0].lower()}{reason[1:]}"

@@ -1,0 +1,1 @@
+"""The published colonies in plain NumPy, to be read beside the paper."""

@@ -1,0 +1,1 @@
+"""From AIS files and a scenario to an instance."""
