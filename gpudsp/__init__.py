@@ -1,3 +1,51 @@
 """Schedule sniffer drones to inspect moving ships. The names in `__all__` are the whole public API."""
 
 __version__ = "0.1.0"
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gpudsp._errors import BackendError, GpudspError, InputError
+    from gpudsp._generate import generate
+    from gpudsp._load import load
+    from gpudsp._model.checker import Breach, Verdict, check
+    from gpudsp._model.instance import Drone, Instance, Origin, Station, Vessel
+    from gpudsp._model.plan import Plan, Route, Sortie, Visit
+    from gpudsp._result import Improvement, Progress, Result, Statistics
+    from gpudsp._settings import Settings
+    from gpudsp._solve import solve
+
+# Each name is imported on first use, so that the command starts fast.
+_HOMES = {
+    "_errors": "BackendError GpudspError InputError",
+    "_generate": "generate",
+    "_load": "load",
+    "_model.checker": "Breach Verdict check",
+    "_model.instance": "Drone Instance Origin Station Vessel",
+    "_model.plan": "Plan Route Sortie Visit",
+    "_result": "Improvement Progress Result Statistics",
+    "_settings": "Settings",
+    "_solve": "solve",
+}
+
+__all__ = [
+    "BackendError", "Breach", "Drone", "GpudspError", "Improvement", "InputError", "Instance", "Origin", "Plan",
+    "Progress", "Result", "Route", "Settings", "Sortie", "Station", "Statistics", "Verdict", "Vessel", "Visit",
+    "check", "generate", "load", "solve",
+]  # fmt: skip
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+def _find(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"gpudsp.{module}"), name)
+    raise AttributeError(f"module 'gpudsp' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:
+    __getattr__ = _find

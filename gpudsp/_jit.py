@@ -1,5 +1,6 @@
 """Numba compilation: one set of options, and a cache that is never stale and survives a read-only install."""
 
+import copy
 import functools
 import getpass
 import hashlib
@@ -15,7 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import compiler, event
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -81,14 +82,32 @@ def entry(function: Function) -> Function:
             numba.config.CACHE_DIR = before
 
 
+class _LinkOnly(compiler.Compiler):  # type: ignore[misc]
+    """Leaves a function as LLVM IR for its entry to optimise.
+
+    By default each function is optimised and turned into machine code together with all that it calls, which a deep
+    call tree pays for at every level.
+    """
+
+    def define_pipelines(self) -> Any:
+        library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
+        library._optimize_functions = library._optimize_final_module = lambda *_: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        library.get_pointer_to_function = lambda _: 0
+        library._codegen = copy.copy(library._codegen)
+        library._codegen.set_env = lambda *_: None
+        self.state.library = library
+        return super().define_pipelines()
+
+
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls. Unlike `njit`, this does not compile it again for each literal."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(pipeline_class=_LinkOnly, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """The same for a small, hot function: a call would copy every array descriptor of its tables."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(pipeline_class=_LinkOnly, forceinline=True, **_OPTIONS)(function))
 
 
 class Compilation(event.Listener):  # type: ignore[misc]
@@ -120,3 +139,10 @@ class Compilation(event.Listener):  # type: ignore[misc]
 def watch_compilation(announce: Callable[[], None]) -> Iterator[Compilation]:
     with event.install_listener("numba:compile", Compilation(announce)) as listener:
         yield listener
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Have another compiler's work announced and timed like Numba's."""
+    with event.trigger_event("numba:compile"):
+        yield

@@ -28,8 +28,10 @@ class CpuColonies:
         self._brief = batch.tables.ships <= _BRIEF
         self._nests: dict[int, Nest] = {}
         self._workshops: dict[int, Workshop] = {}
-        shapes = board_shapes(batch.tables, batch.slices, batch.replicas).values()
-        self._boards = [Board(*(np.zeros(*shape) for shape in shapes)) for _ in range(batch.slices and len(batch))]
+        if batch.slices:
+            for name, (shape, dtype) in board_shapes(batch.tables, batch.slices, batch.replicas).items():
+                state[name] = np.zeros((len(batch), *shape), dtype)
+            self._boards = [Board(*(state[name][colony] for name in Board._fields)) for colony in range(len(batch))]
 
     def read(self, name: str, colony: int | None = None) -> Array:
         return np.array(self._state[name] if colony is None else self._state[name][colony])
@@ -77,8 +79,7 @@ class CpuColonies:
         t, boards, plans, halt = self._t, self._boards, self._plan, self._batch.halt
         live = np.flatnonzero(orders[:, SLICES]).tolist()
         cells = orders[:, SLICES] * orders[:, GROUPS]
-        for colony in live:
-            boards[colony].orders[:] = orders[colony]
+        self._state["orders"][:] = orders
 
         def cut(colony: int, _: int) -> None:
             partition(t, boards[colony], plans[colony])

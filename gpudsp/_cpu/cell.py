@@ -54,7 +54,7 @@ def open_cell(t: Tables, b: Board, w: Workshop, cell: int, stream: np.uint64) ->
     give = below(stream, 0, t.endurance // 8 + 1) if below(stream, 1, 3) == 0 else 0
     tries = 24 if below(stream, 2, 4) == 0 else 4
     routes = cell_size(t, b.orders, cell)
-    return Cell(cell, routes, give, tries, b.segment, b.holder, w.route, w.heading, w.pool, w.queue, w.pad, b.orders)
+    return Cell(cell, routes, give, tries, b.segment, b.holder, w.route, w.heading, w.pool, w.queue, w.pad)
 
 
 @inner
@@ -74,10 +74,10 @@ def load_route(t: Tables, c: Cell, r: int, segment: int, plan: Array, chain: Arr
             if plan[LAUNCH, ship] > nodes[i - 1, ARRIVE] + t.swap:
                 nodes[i - 1, HOLD] = plan[LAUNCH, ship]
         insert_node(t, c, r, i, ship)
-        set_visit(t, c, nodes, i, plan[START, ship], locate(t, ship, plan[START, ship]))
+        set_visit(t, nodes, i, plan[START, ship], locate(t, ship, plan[START, ship]))
         if plan[LAND, ship] >= 0:
             insert_node(t, c, r, i + 1, ~plan[TO, ship])
-            set_landing(t, c, nodes, i + 1, plan[LAND, ship])
+            set_landing(t, nodes, i + 1, plan[LAND, ship])
         ship = plan[NEXT, ship]
     book(c, r, True)
     set_deadlines(t, c, r, 0, heading[SIZE] - 1)

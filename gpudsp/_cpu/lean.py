@@ -1,8 +1,8 @@
 """C-like access to tables from Numba.
 
 Numba passes a tuple of arrays by value, about eight words to an array, and tests every index for a negative value.
-Over a deep call tree that doubles both the compile time and the run time. `lean(tuple)` gives a pointer to a struct
-instead, and `lean(array)` a bare pointer with its shape. Both read like the originals, with three differences:
+Over a deep call tree that makes a great deal of code. `lean(tuple)` gives a pointer to a struct instead, and
+`lean(array)` a bare pointer with its shape. Both read like the originals, with three differences:
 indices are never negative, integers load as int64, and there are no slices. In plain Python `lean` does nothing.
 """
 

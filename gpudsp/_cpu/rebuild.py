@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpudsp._cpu.chance import below, fork
-from gpudsp._cpu.geometry import earliest, leg, locate, radius, squared
-from gpudsp._cpu.route import Cell, book, erase_node, insert_node, leg_cost, stop_after, stop_before, touch
+from gpudsp._cpu.geometry import earliest, leg, length, locate, radius, squared
+from gpudsp._cpu.route import Cell, book, erase_node, insert_node, leg_cost, stop_after, stop_before, stop_cost, touch
 from gpudsp._cpu.ruin import Focus, nearest_start, remoteness
 from gpudsp._cpu.timing import retime, set_deadlines
 from gpudsp._jit import inlined, inner
@@ -20,24 +20,25 @@ from gpudsp._search.board import (
     LEAVE,
     PICKS,
     SIZE,
+    STEP_COST,
+    BLINK,
+    TOUCHED,
     WHO,
     X,
     Y,
 )
-from gpudsp._search.layout import CLOSING, FINAL, FIRST, NEXT_SPAN, SHIP_BITS, SHIP_MASK, Array, Tables
+from gpudsp._search.layout import CLOSING, FINAL, FIRST, LAST, NEXT_SPAN, OFFSET, SHIP_BITS, SHIP_MASK, Array, Tables
 
 NOWHERE = 1 << 62
 COST_BIAS = 1 << 28
-BLINK = 50  # one place in this many is overlooked
 
 
 @inlined
 def pick_spare(t: Tables, c: Cell, f: Focus, spare: int, skip: int, count: int, stream: np.uint64) -> int:
     """Deal the pool into PICKS hands and queue each hand's nearest ship. Returns the count in the queue."""
-    picks = c.orders[17]
-    for hand in range(min(picks, spare)):
+    for hand in range(min(PICKS, spare)):
         best = NOWHERE
-        for k in range(hand, spare, picks):
+        for k in range(hand, spare, PICKS):
             ship = c.pool[k]
             step = nearest_start(t, ship, f.step)
             at = locate(t, ship, step)
@@ -90,8 +91,8 @@ def cost_between(t: Tables, c: Cell, r: int, nodes: Array, i: int, ship: int) ->
     else:
         arrive, at = earliest(t, nodes[i + 1, WHO], x, y, end, end + 1, due)
         to_x, to_y = t.xy[at, 0], t.xy[at, 1]
-    inward = leg_cost(t, c, dx, dy, leg(t, dx, dy) if grounded else start - now)
-    return int(inward + leg_cost(t, c, to_x - x, to_y - y, arrive - end) - nodes[i + 1, COST])
+    inward = leg_cost(t, dx, dy, leg(t, dx, dy) if grounded else start - now)
+    return int(inward + leg_cost(t, to_x - x, to_y - y, arrive - end) - nodes[i + 1, COST])
 
 
 @inlined
@@ -111,7 +112,7 @@ def cost_alone(t: Tables, c: Cell, r: int, nodes: Array, i: int, ship: int) -> t
         if start + t.inspect + back > due:
             break
         if excess <= 0:
-            return (out + back) * 16 + min(t.swap, t.endurance // 4) * c.orders[11], start - out
+            return (out + back) * STEP_COST + stop_cost(t), start - out
         since = start + 1 + min(t.horizon, excess * t.reach // (2 * (t.span[ship, CLOSING] - t.reach)))
     return NOWHERE, 0
 
@@ -123,19 +124,32 @@ def offer_place(best: int, above: int, cost: int, place: int, stream: np.uint64)
 
 
 @inlined
-def cheapest_place(t: Tables, c: Cell, ship: int, above: int, stream: np.uint64) -> int:
+def within_reach(t: Tables, nodes: Array, i: int, span: Array) -> bool:
+    """A quick screen: the detour past the ship's place half-way through the gap, less all that it can sail."""
+    now, due = nodes[i, LEAVE], nodes[i + 1, LATE]
+    at = span[OFFSET] + min(max((now + due) >> 1, span[FIRST]), span[LAST])
+    x, y, steps = t.xy[at, 0], t.xy[at, 1], due - now - t.inspect
+    detour = length(x - nodes[i, X], y - nodes[i, Y]) + length(x - nodes[i + 1, LATE_X], y - nodes[i + 1, LATE_Y])
+    return bool(int(detour) <= steps * t.reach + max(steps, t.inspect) * (span[CLOSING] - t.reach) + (t.reach >> 4))
+
+
+@inlined
+def cheapest_place(t: Tables, c: Cell, ship: int, above: int, everywhere: bool, stream: np.uint64) -> int:
     """The lowest key over `above`. A key packs the cost, the route, the node, and whether the sortie is new."""
-    best, opens, closes = NOWHERE, t.span[ship, FIRST] + t.inspect, t.span[ship, FINAL]
+    span = t.span[ship]
+    best, opens, closes = NOWHERE, span[FIRST] + t.inspect, span[FINAL]
     for r in range(c.routes):
         nodes, size = c.route[r], c.heading[r, SIZE]
-        for i in range(size):
+        for i in range(size if everywhere or c.heading[r, TOUCHED] else 0):
             if nodes[i, ARRIVE] >= closes:
                 break
-            place = (r << 20 | i) << 1
-            if i < size - 1 and nodes[i + 1, LATE] > opens:
-                best = offer_place(best, above, cost_between(t, c, r, nodes, i, ship), place, stream)
-            if nodes[i, WHO] < 0 and nodes[i, DUE] > opens:
+            place, grounded = (r << 20 | i) << 1, nodes[i, WHO] < 0
+            if grounded and nodes[i, DUE] > max(opens, nodes[i, ARRIVE] + t.swap + t.inspect + 1):
                 best = offer_place(best, above, cost_alone(t, c, r, nodes, i, ship)[0], place | 1, stream)
+            if i == size - 1 or nodes[i + 1, LATE] <= opens:
+                continue
+            if grounded or i == size - 2 or span[NEXT_SPAN] >= 0 or within_reach(t, nodes, i, span):
+                best = offer_place(best, above, cost_between(t, c, r, nodes, i, ship), place, stream)
     return best
 
 
@@ -180,9 +194,10 @@ def rebuild(t: Tables, c: Cell, f: Focus, count: int, stream: np.uint64) -> bool
             first = min(first, c.queue[2, k])
         k = first & 63
         c.queue[2, k] = NOWHERE
-        key = -1
+        # An uninspected ship seldom fits a route that the move has left alone.
+        key, everywhere = -1, c.queue[1, k] < 0 or below(stream, 64 + turn, 8) == 0
         for _ in range(2):
-            key = cheapest_place(t, c, c.queue[0, k], key, fork(stream, 1 + turn))
+            key = cheapest_place(t, c, c.queue[0, k], key, everywhere, fork(stream, 1 + turn))
             if key == NOWHERE:
                 break
             outcome = insert_ship(t, c, c.queue[0, k], key)

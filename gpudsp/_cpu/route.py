@@ -40,7 +40,6 @@ class Cell(NamedTuple):
     pool: Array
     queue: Array
     pad: Array
-    orders: Array
 
 
 @inlined
@@ -50,9 +49,14 @@ def pinned(t: Tables, who: int) -> bool:
 
 
 @inlined
-def leg_cost(t: Tables, c: Cell, dx: int, dy: int, steps: int) -> int:
-    """Distance and elapsed time, in parts of a step."""
-    return int(length(dx, dy) * (np.float32(STEP_COST - c.orders[10]) / np.float32(t.reach))) + c.orders[10] * steps
+def leg_cost(t: Tables, dx: int, dy: int, steps: int) -> int:
+    return int(length(dx, dy) * (np.float32(STEP_COST // 2) / np.float32(t.reach))) + STEP_COST // 2 * steps
+
+
+@inlined
+def stop_cost(t: Tables) -> int:
+    """Capped, since a swap that outlasts the shift costs nothing after the only sortie."""
+    return min(t.swap, t.endurance // 4) * (STEP_COST // 2)
 
 
 @inlined
@@ -157,5 +161,5 @@ def appraise(t: Tables, c: Cell, r: int) -> None:
         if nodes[i, WHO] >= 0:
             weight += t.weight[nodes[i, WHO]]
         else:
-            effort += min(t.swap, t.endurance // 4) * c.orders[11]
+            effort += stop_cost(t)
     c.heading[r, WEIGHT], c.heading[r, EFFORT] = weight, effort

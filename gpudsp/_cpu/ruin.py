@@ -29,6 +29,13 @@ from gpudsp._search.board import (
     LIMIT,
     MAX_REMOVED,
     SIZE,
+    SPARE_FOCUS,
+    SWAP_TAILS,
+    FORCE_IN,
+    CHANGE_STOP,
+    MOST_STRINGS,
+    LONGEST_STRING,
+    REPAIRS,
     TOUCHED,
     WHO,
     X,
@@ -36,7 +43,6 @@ from gpudsp._search.board import (
 )
 from gpudsp._search.layout import FAR, FINAL, FIRST, LAST, NEIGHBOURS, NEXT_SPAN, Tables
 
-REPAIRS = 12
 
 
 class Focus(NamedTuple):
@@ -70,7 +76,7 @@ def choose_focus(t: Tables, c: Cell, spare: int, stream: np.uint64) -> Focus:
     r = below(stream, 1, c.routes)
     nodes, size = c.route[r], c.heading[r, SIZE]
     i = below(stream, 2, size)
-    if spare and (size == 1 or below(stream, 3, 100) < c.orders[12]):
+    if spare and (size == 1 or below(stream, 3, 100) < SPARE_FOCUS):
         pick = below(stream, 4, spare)
         ship = c.pool[pick]
         first, last = max(t.span[ship, FIRST], nodes[0, ARRIVE]), min(t.span[ship, FINAL], c.heading[r, LIMIT])
@@ -83,11 +89,11 @@ def choose_focus(t: Tables, c: Cell, spare: int, stream: np.uint64) -> Focus:
 
 
 @inlined
-def nearest_visit(t: Tables, c: Cell, f: Focus, stream: np.uint64) -> tuple[int, int]:
-    """The route and index of a visit near the focus, or -1. Routes already ruined count as much further."""
+def nearest_visit(t: Tables, c: Cell, f: Focus, shunned: int, stream: np.uint64) -> tuple[int, int]:
+    """The route and index of a visit near the focus, or -1. Routes already ruined, and `shunned`, count as further."""
     best = 1 << 62
     for r in range(c.routes):
-        nodes, blur = c.route[r], (16 + below(stream, r, 16)) << (3 * c.heading[r, TOUCHED])
+        nodes, blur = c.route[r], (16 + below(stream, r, 16)) * (8 if c.heading[r, TOUCHED] or r == shunned else 1)
         for i in range(1, c.heading[r, SIZE] - 1):
             if nodes[i, WHO] >= 0 and nodes[i, ARRIVE] >= 0:
                 far = (remoteness(f, nodes[i, X], nodes[i, Y], nodes[i, ARRIVE]) + t.reach) >> 4
@@ -141,7 +147,7 @@ def change_stop(t: Tables, c: Cell, r: int, gap: int, f: Focus, stream: np.uint6
     kind, i = below(stream, 0, 6), stop_before(nodes, gap)
     if kind != 5 and (i == 0 or below(stream, 1, 2)):
         i = stop_after(nodes, gap - 1)
-    station = f.station if below(stream, 2, 2) else t.neighbour[~nodes[i, WHO], below(stream, 3, NEIGHBOURS) // 2]
+    station = f.station if below(stream, 2, 2) else t.neighbour[~nodes[i, WHO], below(stream, 3, NEIGHBOURS)]
     if kind == 5:
         nodes[i, HOLD] = nodes[i, LEAVE] + 1 + below(stream, 3, t.endurance // 4 + 1)
     elif kind >= 3 and 0 < i < end:
@@ -237,29 +243,26 @@ def repair(t: Tables, c: Cell, r: int, removed: int, forced: int, stream: np.uin
 def ruin(t: Tables, c: Cell, f: Focus, stream: np.uint64) -> tuple[int, bool]:
     """Returns the count of ships in the queue, or -1 if the move failed, and whether the focus ship was forced in."""
     kind, removed, forced = below(stream, 0, 100), 0, -1
-    r = nearest_visit(t, c, f, fork(stream, 1))[0]
+    r = nearest_visit(t, c, f, -1, fork(stream, 1))[0]
     if r < 0 or below(stream, 2, 4) == 0:
         r = below(stream, 3, c.routes)
-    if kind < 12 and c.routes > 1:
-        c.heading[r, TOUCHED] = 1  # so that the search passes it over
-        other = nearest_visit(t, c, f, fork(stream, 4))[0]
-        c.heading[r, TOUCHED] = 0
-        swap_tails(t, c, r, other if other >= 0 and other != r else (r + 1 + below(stream, 5, c.routes - 1)) % c.routes, f)
-    elif kind < 12 + c.orders[13] and f.pick >= 0:
+    if kind < SWAP_TAILS and c.routes > 1:
+        other = nearest_visit(t, c, f, r, fork(stream, 4))[0]
+        if other < 0 or other == r:
+            other = (r + 1 + below(stream, 5, c.routes - 1)) % c.routes
+        swap_tails(t, c, r, other, f)
+    elif kind < SWAP_TAILS + FORCE_IN and f.pick >= 0:
         forced = c.pool[f.pick]
         force_in(t, c, r, f, fork(stream, 6))
-    for string in range(1 + below(stream, 7, c.orders[14])):
+    for string in range(1 + below(stream, 7, MOST_STRINGS)):
         chance = fork(stream, 8 + string)
-        r, i = nearest_visit(t, c, f, fork(chance, 0))
+        r, i = nearest_visit(t, c, f, -1, fork(chance, 0))
         if r < 0:
             break
         open_route(c, r)
-        before = forced >= 0
-        count = 1 + below(chance, 1, c.orders[15])
-        if before:
-            count = 1
+        count = 1 if forced >= 0 else 1 + below(chance, 1, LONGEST_STRING)
         removed, gap = remove_string(t, c, r, i, count, removed, fork(chance, 2))
-        if string == 0 and kind >= 100 - c.orders[16]:
+        if string == 0 and kind >= 100 - CHANGE_STOP:
             change_stop(t, c, r, gap, f, fork(chance, 3))
     for r in range(c.routes):
         if c.heading[r, TOUCHED] and removed >= 0:

@@ -12,7 +12,6 @@ from gpudsp._search.board import (
     LATE,
     LATE_X,
     LATE_Y,
-    LAUNCH_BY,
     LEAVE,
     LIMIT,
     SIZE,
@@ -24,18 +23,18 @@ from gpudsp._search.layout import FIRST, OFFSET, PIN, Array, Tables
 
 
 @inlined
-def set_visit(t: Tables, c: Cell, nodes: Array, i: int, start: int, at: int) -> None:
+def set_visit(t: Tables, nodes: Array, i: int, start: int, at: int) -> None:
     dx, dy = t.xy[at, 0] - nodes[i - 1, X], t.xy[at, 1] - nodes[i - 1, Y]
-    nodes[i, COST] = leg_cost(t, c, dx, dy, start - nodes[i - 1, LEAVE])
+    nodes[i, COST] = leg_cost(t, dx, dy, start - nodes[i - 1, LEAVE])
     nodes[i, ARRIVE], nodes[i, LEAVE] = start, start + t.inspect
     nodes[i, X], nodes[i, Y] = t.xy[at + t.inspect, 0], t.xy[at + t.inspect, 1]
 
 
 @inlined
-def set_landing(t: Tables, c: Cell, nodes: Array, i: int, land: int) -> None:
+def set_landing(t: Tables, nodes: Array, i: int, land: int) -> None:
     nodes[i, ARRIVE] = land
     dx, dy = nodes[i, X] - nodes[i - 1, X], nodes[i, Y] - nodes[i - 1, Y]
-    nodes[i, COST] = leg_cost(t, c, dx, dy, land - nodes[i - 1, LEAVE])
+    nodes[i, COST] = leg_cost(t, dx, dy, land - nodes[i - 1, LEAVE])
 
 
 @inlined
@@ -55,7 +54,7 @@ def launch(t: Tables, c: Cell, r: int, a: int, since: int, limit: int) -> bool:
         while busy(c, r, station, step):
             step -= 1
     nodes[a, LEAVE] = step
-    set_visit(t, c, nodes, a + 1, start, at)
+    set_visit(t, nodes, a + 1, start, at)
     return True
 
 
@@ -69,7 +68,7 @@ def fly_sortie(t: Tables, c: Cell, r: int, begin: int, b: int, last: int, limit:
         if start < 0:
             return i
         settled = i > last and start == nodes[i, ARRIVE]
-        set_visit(t, c, nodes, i, start, at)
+        set_visit(t, nodes, i, start, at)
         if settled:
             break
     if b == c.heading[r, SIZE] - 1 and not c.heading[r, ANCHORED]:
@@ -79,7 +78,7 @@ def fly_sortie(t: Tables, c: Cell, r: int, begin: int, b: int, last: int, limit:
         land += 1
     if land > limit:
         return b
-    set_landing(t, c, nodes, b, land)
+    set_landing(t, nodes, b, land)
     return 0
 
 
@@ -119,7 +118,6 @@ def retime(t: Tables, c: Cell, r: int, first: int, last: int, trusting: bool) ->
     nodes, end = c.route[r], c.heading[r, SIZE] - 1
     if end == 0:
         return 0
-    first = min(first, end)
     a = stop_before(nodes, first)
     while True:
         b = stop_after(nodes, first - 1)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from gpudsp._errors import InputError
 from gpudsp._model.instance import Instance, Point
 from gpudsp._model.plan import Plan, Route, Sortie
 
@@ -48,6 +49,12 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     if plan.bound is not None and plan.bound < score * (1 - 1e-6):
         breaches.append(Breach("bound", f"the plan scores {score:.10g}, above its own bound of {plan.bound:.10g}"))
     return Verdict(score, tuple(breaches))
+
+
+def require_legal(instance: Instance, plan: Plan, what: str) -> None:
+    if breaches := check(instance, plan).breaches:
+        more = f" (and {len(breaches) - 1} more; `gpudsp check` lists them)" if len(breaches) > 1 else ""
+        raise InputError(f"{what} is not a legal plan for {instance.name}: {breaches[0]}{more}")
 
 
 def inspection_min(instance: Instance) -> float:

@@ -87,6 +87,11 @@ def _json(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
+def toml_value(value: object) -> str:
+    """A text, number, boolean or list of those, as TOML spells it."""
+    return _json(value).replace("\x7f", "\\u007f")
+
+
 def require_version(version: object, newest: int, source: object) -> None:
     if type(version) is not int or version < 1:
         raise InputError(f"{source}: version is {reprlib.repr(version)}, expected a whole number from 1 to {newest}")

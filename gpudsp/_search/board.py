@@ -14,14 +14,21 @@ MAX_GROUP = 16  # drones to a cell
 SAMPLES = 4  # times in a slice at which drones are compared
 POOL = 256  # uninspected ships offered to a cell in a round
 MAX_REMOVED = 40
-PICKS = 16  # uninspected ships tried in a move
+PICKS = 12  # uninspected ships tried in a move
 QUEUE = MAX_REMOVED + PICKS
 PASSES = 3  # chances for a cell to win its pad steps
-STEP_COST = 16
+STEP_COST = 16  # of a step in flight: half for its distance, half for its time
+
+# The mix of moves, in percent. The rest only remove strings of visits.
+SPARE_FOCUS = 30  # moves that centre on an uninspected ship
+SWAP_TAILS, FORCE_IN, CHANGE_STOP = 12, 13, 20
+MOST_STRINGS, LONGEST_STRING = 3, 5
+REPAIRS = 12  # visits that a route may lose to become legal again
+BLINK = 50  # one place of insertion in this many is overlooked
 
 # A colony's orders for a round. It rests if SLICES is 0. A cell stops early once it has gained RECORD.
 STREAM, SLICES, SLICE_STEPS, FIRST_CUT, GROUP, GROUPS, MOVES, TEMPERATURE, CHARGE, RECORD = range(10)
-ORDER_FIELDS = 10 + 8
+ORDER_FIELDS = 10
 
 # A segment is one drone's part of a slice. Its first three fields are its chain, which a draft replaces.
 # LANE is the drone whose later sorties follow it, and FIXED says that those need it to end where it does.
@@ -35,9 +42,9 @@ PENDING, MERGED, DROPPED = range(3)
 
 # A node of a route is a visit (WHO is the ship) or a battery stop (WHO is ~station). A stop ARRIVEs by landing and
 # LEAVEs by launching. (X, Y) is where the drone leaves. LATE is the latest arrival that keeps the rest of the route,
-# at (LATE_X, LATE_Y). COST is that of the leg in. For a stop, HOLD is the earliest launch worth trying, DUE the latest
-# landing with the battery left aside, and LAUNCH_BY the latest launch.
-WHO, ARRIVE, LEAVE, X, Y, LATE, LATE_X, LATE_Y, COST, HOLD, DUE, LAUNCH_BY = range(12)
+# at (LATE_X, LATE_Y). COST is that of the leg in. For a stop, HOLD is the earliest launch worth trying, and DUE the
+# latest landing with the battery left aside.
+WHO, ARRIVE, LEAVE, X, Y, LATE, LATE_X, LATE_Y, COST, HOLD, DUE = range(11)
 NODE_FIELDS = 12
 
 # A route's heading. EXIT, LIMIT and ANCHORED are its LANE, DEADLINE and FIXED, which travel with its tail.

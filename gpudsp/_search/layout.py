@@ -15,7 +15,7 @@ LOG_ONE = 1 << LOG_BITS
 SHIP_BITS = 18
 SHIP_MASK = (1 << SHIP_BITS) - 1
 FAR = 2_000_000_000  # further than any two points lie apart; its square fits 63 bits
-NEIGHBOURS = 4
+NEIGHBOURS = 2
 
 # A span is a run of steps at which a ship's inspection may start. Row `ship` is that ship's first span.
 # Its position at a step is `xy[OFFSET + step]`. CLOSING is the drone's speed plus the ship's top speed.

@@ -1,0 +1,107 @@
+"""Synthetic traffic: the paper's random recipe, ships in channels, and a long coast."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpudsp import _limits
+from gpudsp._errors import InputError
+from gpudsp._model.instance import Instance, Point
+
+Track = list[list[float]]
+
+PORTS = ((0.0, 0.0), (20.0, 0.0), (40.0, 0.0))
+STATION_SPACING_NM = 30
+SHIPS_TO_A_STATION = 300  # on a coast, unless the number of stations is given
+
+
+def generate(
+    kind: str = "random",
+    ships: int = 100,
+    *,
+    stations: int | None = None,
+    drones: int | None = None,
+    horizon_min: float | None = None,
+    seed: int = 0,
+) -> Instance:
+    """Draw an instance of `random`, `channel` or `coast` traffic. `drones` is the number at each station."""
+    if kind not in ("random", "channel", "coast"):
+        raise InputError(f"kind is {kind!r}, expected random, channel or coast")
+    coast = kind == "coast"
+    _require("ships", ships, 0, _limits.SHIPS)
+    stations = (max(2, round(ships / SHIPS_TO_A_STATION)) if coast else 2) if stations is None else stations
+    drones = (4 if coast else 5) if drones is None else drones
+    _require("stations", stations, 1, _limits.STATIONS)
+    _require("seed", seed, 0, 2**63)
+    horizon = (720 if coast else 300) if horizon_min is None else horizon_min
+    _require("horizon_min", horizon, 1, _limits.STEPS)
+
+    rng = np.random.default_rng(seed)
+    spacing = STATION_SPACING_NM
+    if coast:
+        places = (np.arange(stations) - (stations - 1) / 2) * spacing
+        draw = _coast(rng, places, horizon)
+    else:
+        places = np.arange(stations) * spacing
+        draw = (lambda: _to_port(rng)) if kind == "random" else (lambda: _by_channel(rng))
+    data: dict[str, Any] = {
+        "format": "gpudsp-instance",
+        "version": 1,
+        "name": f"{kind}-v{ships}k{stations}-{seed}",
+        "horizon_min": horizon,
+        "step_min": 1,
+        "drone": {"speed_kn": 30, "endurance_min": 120, "swap_min": 5, "inspect_min": 5 if coast else 0},
+        "stations": [{"id": f"S{k}", "x": float(x), "y": 0, "drones": drones} for k, x in enumerate(places, 1)],
+        "vessels": [{"id": f"V{k + 1}", "weight": int(rng.integers(5, 16)), "track": draw()} for k in range(ships)],
+    }
+    return Instance.from_dict(data, "generate")
+
+
+def _require(name: str, value: float, low: int, high: int) -> None:
+    if not low <= value <= high:
+        raise InputError(f"{name} is {value}, expected {low} to {high:,}")
+
+
+def _sail(points: list[Point], knots: float, start: float = 0) -> Track:
+    track = [[round(start, 3), round(points[0][0], 3), round(points[0][1], 3)]]
+    for x, y in points[1:]:
+        minutes = max(0.01, 60 * math.dist(track[-1][1:], (x, y)) / knots)
+        track.append([round(track[-1][0] + minutes, 3), round(x, 3), round(y, 3)])
+    return track
+
+
+def _to_port(rng: np.random.Generator) -> Track:
+    """Sec. IV-A: from anywhere in the area straight to one of three ports."""
+    return _sail([(rng.uniform(-85, 85), rng.uniform(0, 20)), PORTS[rng.integers(3)]], rng.uniform(5, 10))
+
+
+def _by_channel(rng: np.random.Generator) -> Track:
+    """Along the eastbound or the westbound lane, then down the port's approach channel."""
+    port, x, offset = PORTS[rng.integers(3)], rng.uniform(-85, 85), float(np.clip(rng.normal(0, 1), -2.5, 2.5))
+    lane = (10 if x < port[0] else 15) + offset
+    return _sail([(x, lane), (port[0] + offset / 2, lane), port], rng.uniform(5, 10))
+
+
+def _coast(rng: np.random.Generator, stations: Any, horizon: float) -> Callable[[], Track]:
+    """Arrivals, departures, two through lanes, anchorages, and ferries faster than the drone."""
+    ports = stations + rng.uniform(-10, 10, len(stations))
+
+    def draw() -> Track:
+        kind, port, start = rng.random(), float(rng.choice(ports)), rng.uniform(-150, horizon)
+        side = float(rng.choice([-1, 1]))
+        if kind < 0.55:
+            way = [(port + rng.uniform(-40, 40), rng.uniform(20, 28)), (port + rng.normal(0, 2), rng.uniform(6, 10))]
+            way.append((port, 0.0))
+            return _sail(way if kind < 0.3 else way[::-1], rng.uniform(8, 16), start)
+        if kind < 0.85:
+            x, lane = port + rng.uniform(-15, 15) - side * 37.5, 15 + 3 * side
+            return _sail([(x + side * 25 * k, lane + rng.normal(0, 0.7)) for k in range(4)], rng.uniform(12, 20), start)
+        if kind < 0.95:
+            x, y = port + rng.uniform(-8, 8), rng.uniform(2, 6)
+            return _sail([(x, y), (x + 0.2, y)], 12 / rng.uniform(120, 360), start)
+        way = [(port, 0.0), (port + side * 10, 8.0), (port + side * 50, rng.uniform(10, 25))]
+        return _sail(way, rng.uniform(32, 40), start)
+
+    return draw

@@ -1,0 +1,72 @@
+"""The clock of a run, and what can end it from outside."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from gpudsp._jit import Compilation, cache_folder, watch_compilation
+
+log = logging.getLogger("gpudsp")
+
+
+class Control:
+    """A watcher thread raises `halt`, which compiled code reads, when time is up or `stop` is set.
+
+    The clock leaves out compilation, which happens once and would otherwise use up a first run's whole limit.
+    """
+
+    def __init__(self, limit: float | None, stop: threading.Event | None, started: float, compiling: Compilation):
+        self.halt = np.zeros(1, np.uint8)
+        self.deadline = math.inf if limit is None else limit
+        self.reason = ""
+        self._stop, self._started, self._compiling = stop, started, compiling
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started - self._compiling.seconds
+
+    def end(self, reason: str) -> None:
+        self.reason = self.reason or reason
+        self.halt[0] = 1
+
+    def ended(self) -> bool:
+        if self._stop is not None and self._stop.is_set():
+            self.end("interrupted")
+        elif self.seconds >= self.deadline:
+            self.end("time limit")
+        return bool(self.halt[0])
+
+
+def _announce() -> None:
+    again = "once" if cache_folder() else "on every run, since no cache folder is writable (set GPUDSP_CACHE_DIR)"
+    log.info("Compiling the solver for this machine. This takes up to a minute, %s.", again)
+
+
+@contextmanager
+def controlled(limit: float | None, stop: threading.Event | None, started: float | None = None) -> Iterator[Control]:
+    with watch_compilation(_announce) as compiling:
+        control = Control(limit, stop, time.monotonic() if started is None else started, compiling)
+        with _repeating(control.ended, 0.01):
+            yield control
+
+
+@contextmanager
+def _repeating(action: Callable[[], object], seconds: float) -> Iterator[None]:
+    over = threading.Event()
+
+    def watch() -> None:
+        while not over.wait(seconds):
+            action()
+
+    watcher = threading.Thread(target=watch, name="gpudsp-watch", daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        over.set()
+        watcher.join()

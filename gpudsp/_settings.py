@@ -1,0 +1,68 @@
+"""What decides a run's result. The hardware that it runs on does not."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from gpudsp._files import PathLike, write_atomically
+from gpudsp._model.records import Number, TypedRecord, read_toml, require_version, toml_value
+
+Algorithm = Literal["hybrid", "aco", "aco-level", "aco-dsp"]
+PUBLISHED = ("aco", "aco-level", "aco-dsp")
+
+Exponent = Annotated[Number, Field(ge=0, le=50)]
+Level = Annotated[int, Field(strict=True, ge=1, le=1_000_000)]
+Change = Annotated[int, Field(strict=True, ge=0, le=1_000_000)]
+Iterations = Annotated[int, Field(strict=True, ge=1, le=10**12)]
+
+
+class Settings(TypedRecord):
+    """Solver settings. `None` leaves the choice to the algorithm; `docs/solving.md` describes each."""
+
+    algorithm: Algorithm | None = None
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
+    iterations: Iterations | None = None
+    time_limit: Annotated[Number, Field(gt=0, le=1e9)] | None = None
+    stagnation: Iterations | None = None
+    target_gap: Annotated[Number, Field(ge=0, lt=100)] = 0.0
+    early_stop: Annotated[bool, Field(strict=True)] = True
+    ants: Annotated[int, Field(strict=True, ge=1, le=1_000_000)] | None = None
+    colonies: Annotated[int, Field(strict=True, ge=1, le=4096)] | None = None
+    replicas: Annotated[int, Field(strict=True, ge=1, le=1024)] | None = None
+    alpha: Exponent = 1.0
+    beta: Exponent = 4.0
+    rho: Annotated[Number, Field(ge=0, le=1)] = 0.01
+    tau_0: Level = 1
+    tau_min: Level = 1
+    tau_max: Level = 100
+    tau_up: Change = 3
+    tau_down: Change = 1
+    tau_ma: Annotated[Number, Field(ge=1e-3, le=1e6)] = 5.0
+
+    @model_validator(mode="after")
+    def _require_order(self) -> Self:
+        if not self.tau_min <= self.tau_0 <= self.tau_max:
+            raise ValueError(f"tau_0 is {self.tau_0}, outside tau_min {self.tau_min} to tau_max {self.tau_max}")
+        return self
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a TOML file of settings, such as `gpudsp tune` writes."""
+        data = read_toml(path)
+        require_version(data.pop("version", 1), 1, path)
+        return cls._parse(data, path)
+
+    def save(self, path: PathLike) -> None:
+        """Write the settings that were given, as TOML."""
+        given = self.model_dump(exclude_unset=True, exclude_none=True)
+        write_atomically(path, "".join(f"{k} = {toml_value(v)}\n" for k, v in {"version": 1, **given}.items()))
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some settings changed."""
+        return self._parse(self.model_dump(exclude_unset=True) | _plain(changes), "settings")
+
+
+def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
+    """NumPy scalars, as a loop over `np.arange` gives them, become Python's."""
+    return {name: value.item() if hasattr(value, "item") else value for name, value in values.items()}

@@ -1,0 +1,159 @@
+"""`solve`: from an instance to a checked plan."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from gpudsp._cpu.threads import usable_cores
+from gpudsp._cpu.trim import trim_flying
+from gpudsp._errors import BackendError, InputError
+from gpudsp._files import PathLike, require_writable
+from gpudsp._model.checker import require_legal
+from gpudsp._model.instance import Instance
+from gpudsp._model.plan import Plan
+from gpudsp._result import Progress, Result, Statistics
+from gpudsp._search.batch import new_run, search, with_algorithm
+from gpudsp._search.control import Control, controlled, log
+from gpudsp._search.engines import Engine, choose_engine
+from gpudsp._search.layout import FOUND
+from gpudsp._search.plans import assemble, tally_of, to_arrays, to_plan
+from gpudsp._search.problem import prepare
+from gpudsp._search.run import Run
+from gpudsp._settings import PUBLISHED, Settings
+
+SAVE_SECONDS = 10.0
+_FINISH_SECONDS, _FINISH_SECONDS_A_SHIP = 0.08, 4e-5  # kept back from a time limit, to check and write the plan
+
+
+def solve(
+    instance: Instance,
+    settings: Settings | None = None,
+    *,
+    backend: str = "auto",
+    device: int | None = None,
+    threads: int | None = None,
+    initial: Plan | None = None,
+    checkpoint: PathLike | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    stop: threading.Event | None = None,
+    **changes: Any,
+) -> Result:
+    """Plan the drones' flights. Any field of `Settings` may be given as a keyword.
+
+    The result is never worse than `initial`. The best plan so far is saved to `checkpoint` as a long run goes on.
+    Setting `stop` from another thread ends the run with the best plan so far.
+    """
+    settings = (settings or Settings()).replace(**changes)
+    return solve_since(None, instance, settings, backend, device, threads, initial, checkpoint, progress, stop)
+
+
+def solve_since(
+    started: float | None,
+    instance: Instance,
+    settings: Settings,
+    backend: str,
+    device: int | None,
+    threads: int | None,
+    initial: Plan | None,
+    checkpoint: PathLike | None,
+    progress: Callable[[Progress], None] | None,
+    stop: threading.Event | None,
+) -> Result:
+    """The same, with a clock that began at `started`, so that a command's time limit covers its start-up."""
+    if not isinstance(instance, Instance):
+        raise TypeError(f"instance is a {type(instance).__name__}; gpudsp.load(path) reads one from a file")
+    settings, threads = with_algorithm(settings, backend), thread_count(threads)
+    if initial is not None:
+        require_legal(instance, initial, "the initial plan")
+    if checkpoint is not None:
+        require_writable(checkpoint)
+    with controlled(settings.time_limit, stop, started) as control:
+        engine = choose_engine(backend, device)
+        log.info("Back end: %s (%s).", engine.name, engine.reason)
+        run = new_run(prepare(instance), settings, engine, threads)
+        control.deadline -= _FINISH_SECONDS + _FINISH_SECONDS_A_SHIP * run.problem.tables.ships
+        if initial is not None:
+            run.arrays = to_arrays(run.problem, initial)
+            run.tally = tally_of(run.problem.tables, run.arrays)
+        watcher = _Watcher(run, control, initial, checkpoint, progress)
+        try:
+            search([run], engine, threads, control, watcher.observe)
+        except BackendError as error:
+            if not run.history:
+                raise
+            log.warning("%s. Keeping the best plan so far.", error)
+            run.stopped, run.note = "device error", str(error)
+        return conclude(run, engine, control, initial)
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None and (type(threads) is not int or not 1 <= threads <= 1024):
+        raise InputError(f"threads is {threads!r}, expected 1 to 1,024")
+    return threads or usable_cores()
+
+
+def conclude(run: Run, engine: Engine, control: Control, initial: Plan | None = None) -> Result:
+    problem, settings = run.problem, run.settings
+    if settings.algorithm not in PUBLISHED and run.history:
+        run.arrays = trim_flying(problem.tables, run.arrays)
+    plan = _best_plan(run, initial)
+    inspected = sum(1 for _ in plan.visits())
+    statistics = Statistics(
+        algorithm=str(settings.algorithm),
+        backend=engine.name,
+        backend_reason=engine.reason,
+        iterations=run.iteration,
+        best_iteration=int(run.tally[FOUND]),
+        seconds=control.seconds,
+        stopped=run.stopped,
+        ships=len(problem.instance.vessels),
+        reachable_ships=len(problem.reachable),
+        inspected_ships=inspected,
+        reachable_weight=problem.reachable_weight,
+        bound_method=run.bound_method,
+        note=run.note or ("" if inspected else _why_empty(run)),
+    )
+    return Result(problem.instance, plan, run.bound, statistics, settings, tuple(run.history))
+
+
+def _best_plan(run: Run, initial: Plan | None) -> Plan:
+    plan = to_plan(run.problem, run.arrays, run.bound)
+    if initial is not None and (initial.score, -initial.flying_min) >= (plan.score, -plan.flying_min):
+        given = assemble(run.problem.instance, list(initial.drones), run.bound)
+        return given if given.score >= plan.score else plan
+    return plan
+
+
+def _why_empty(run: Run) -> str:
+    problem = run.problem
+    if not problem.instance.vessels:
+        return "the instance has no ships"
+    if not problem.tables.drones:
+        return "no station has a drone"
+    if not problem.tables.ships:
+        return "no ship is in reach: none can be inspected within its window, one battery and the horizon"
+    if not problem.reachable_weight:
+        return "every ship in reach has weight 0"
+    return f"the run ended ({run.stopped}) before it found a plan"
+
+
+class _Watcher:
+    """Reports progress, and saves the best plan now and then."""
+
+    def __init__(
+        self, run: Run, control: Control, initial: Plan | None, checkpoint: PathLike | None,
+        progress: Callable[[Progress], None] | None,
+    ) -> None:  # fmt: skip
+        self._run, self._control, self._initial = run, control, initial
+        self._checkpoint, self._progress = checkpoint, progress
+        self._next_save, self._saved = SAVE_SECONDS / 2, 0.0
+
+    def observe(self) -> None:
+        run, seconds = self._run, self._control.seconds
+        if self._progress:
+            spent = max(run.iteration / (run.settings.iterations or 2**62), seconds / (run.settings.time_limit or 2**62))
+            self._progress(Progress(run.iteration, seconds, min(1.0, spent), run.score, run.bound))
+        if self._checkpoint and seconds >= self._next_save and run.score > self._saved and not run.stopped:
+            _best_plan(run, self._initial).save(self._checkpoint)
+            cost = self._control.seconds - seconds
+            self._next_save, self._saved = seconds + max(SAVE_SECONDS, 50 * cost), run.score
