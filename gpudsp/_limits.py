@@ -11,3 +11,7 @@ COORDINATE_NM = 20_000
 MINUTES = 1e9
 WEIGHT = 1e15
 LEAST_STEP_NM = 1e-4  # of flight in one step
+
+TRAFFIC_BYTES = 32 * 2**30  # of one traffic file, after decompression
+EXPANSION = 300  # times its compressed size; real AIS compresses 5 to 20 times
+LINE_BYTES = 2**20

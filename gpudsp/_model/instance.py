@@ -47,6 +47,8 @@ class Vessel(Record):
     track: Annotated[tuple[tuple[Minute, Coordinate, Coordinate], ...], Field(fail_fast=True)]
     windows_min: tuple[tuple[Minute, Minute], ...] | None = None
     name: str | None = None
+    type: str | None = None
+    length_m: Number | None = None
 
     @model_validator(mode="after")
     def _require_order(self) -> Self:
@@ -104,6 +106,7 @@ class Instance(JsonFile):
     horizon_min: Duration
     step_min: Annotated[Number, Field(ge=1e-4, le=_limits.MINUTES)]
     origin: Origin | None = None
+    area: tuple[tuple[tuple[Number, Number], ...], ...] | None = None  # rings of the control area, for maps
     drone: Drone
     stations: tuple[Station, ...]
     vessels: Annotated[tuple[Vessel, ...], Field(fail_fast=True)]
