@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from gpudsp._result import Improvement, Progress, Result, Statistics
     from gpudsp._settings import Settings
     from gpudsp._solve import solve
+    from gpudsp._study.sweep import Study, sweep
+    from gpudsp._study.tune import Tuning, tune
+    from gpudsp._traffic.build import build
+    from gpudsp._traffic.traffic import Traffic, read_traffic
 
 # Each name is imported on first use, so that the command starts fast.
 _HOMES = {
@@ -27,12 +31,43 @@ _HOMES = {
     "_result": "Improvement Progress Result Statistics",
     "_settings": "Settings",
     "_solve": "solve",
+    "_study.sweep": "Study sweep",
+    "_study.tune": "Tuning tune",
+    "_traffic.build": "build",
+    "_traffic.traffic": "Traffic read_traffic",
 }
 
 __all__ = [
-    "BackendError", "Breach", "Drone", "GpudspError", "Improvement", "InputError", "Instance", "Origin", "Plan",
-    "Progress", "Result", "Route", "Settings", "Sortie", "Station", "Statistics", "Verdict", "Vessel", "Visit",
-    "check", "generate", "load", "solve",
+    "BackendError",
+    "Breach",
+    "Drone",
+    "GpudspError",
+    "Improvement",
+    "InputError",
+    "Instance",
+    "Origin",
+    "Plan",
+    "Progress",
+    "Result",
+    "Route",
+    "Settings",
+    "Sortie",
+    "Station",
+    "Statistics",
+    "Study",
+    "Traffic",
+    "Tuning",
+    "Verdict",
+    "Vessel",
+    "Visit",
+    "build",
+    "check",
+    "generate",
+    "load",
+    "read_traffic",
+    "solve",
+    "sweep",
+    "tune",
 ]  # fmt: skip
 
 

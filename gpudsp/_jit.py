@@ -4,6 +4,7 @@ import copy
 import functools
 import getpass
 import hashlib
+import logging
 import os
 import re
 import tempfile
@@ -77,9 +78,13 @@ def entry(function: Function) -> Function:
         try:
             if folder:
                 numba.config.CACHE_DIR = str(folder / "numba" / _digest(function.__module__))
-            return cast(Function, numba.njit(nogil=True, cache=folder is not None, **_OPTIONS)(function))
+            compiled = numba.njit(nogil=True, cache=folder is not None, **_OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = before
+    if folder:
+        # Loading would first import all of Numba's compiler, and SciPy with it, which this code has no need of.
+        compiled._cache.load_overload = compiled._cache._load_overload
+    return cast(Function, compiled)
 
 
 class _LinkOnly(compiler.Compiler):  # type: ignore[misc]
@@ -110,11 +115,16 @@ def inlined(function: Function) -> Function:
     return cast(Function, register_jitable(pipeline_class=_LinkOnly, forceinline=True, **_OPTIONS)(function))
 
 
+@functools.cache
+def _announce() -> None:
+    again = "once" if cache_folder() else "on every run, since no cache folder is writable (set GPUDSP_CACHE_DIR)"
+    logging.getLogger("gpudsp").info("Compiling for this machine. This takes up to a minute, %s.", again)
+
+
 class Compilation(event.Listener):  # type: ignore[misc]
     """Announces the first cache miss, and adds up the seconds spent compiling."""
 
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self._announce = announce
+    def __init__(self) -> None:
         self._depth = 0
         self._since = self._spent = 0.0
 
@@ -124,8 +134,7 @@ class Compilation(event.Listener):  # type: ignore[misc]
 
     def on_start(self, _: object) -> None:
         if not self._depth:
-            if not self._since:
-                self._announce()
+            _announce()
             self._since = time.monotonic()
         self._depth += 1
 
@@ -136,8 +145,8 @@ class Compilation(event.Listener):  # type: ignore[misc]
 
 
 @contextmanager
-def watch_compilation(announce: Callable[[], None]) -> Iterator[Compilation]:
-    with event.install_listener("numba:compile", Compilation(announce)) as listener:
+def watch_compilation() -> Iterator[Compilation]:
+    with event.install_listener("numba:compile", Compilation()) as listener:
         yield listener
 
 

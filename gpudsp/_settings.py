@@ -30,6 +30,7 @@ class Settings(TypedRecord):
     ants: Annotated[int, Field(strict=True, ge=1, le=1_000_000)] | None = None
     colonies: Annotated[int, Field(strict=True, ge=1, le=4096)] | None = None
     replicas: Annotated[int, Field(strict=True, ge=1, le=1024)] | None = None
+    temperature: Annotated[Number, Field(ge=0, le=100)] = 1.0
     alpha: Exponent = 1.0
     beta: Exponent = 4.0
     rho: Annotated[Number, Field(ge=0, le=1)] = 0.01

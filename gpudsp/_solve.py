@@ -17,7 +17,7 @@ from gpudsp._search.control import Control, controlled, log
 from gpudsp._search.engines import Engine, choose_engine
 from gpudsp._search.layout import FOUND
 from gpudsp._search.plans import assemble, tally_of, to_arrays, to_plan
-from gpudsp._search.problem import prepare
+from gpudsp._search.problem import Problem, prepare
 from gpudsp._search.run import Run
 from gpudsp._settings import PUBLISHED, Settings
 
@@ -70,20 +70,27 @@ def solve_since(
     with controlled(settings.time_limit, stop, started) as control:
         engine = choose_engine(backend, device)
         log.info("Back end: %s (%s).", engine.name, engine.reason)
-        run = new_run(prepare(instance), settings, engine, threads)
-        control.deadline -= _FINISH_SECONDS + _FINISH_SECONDS_A_SHIP * run.problem.tables.ships
-        if initial is not None:
-            run.arrays = to_arrays(run.problem, initial)
-            run.tally = tally_of(run.problem.tables, run.arrays)
-        watcher = _Watcher(run, control, initial, checkpoint, progress)
-        try:
-            search([run], engine, threads, control, watcher.observe)
-        except BackendError as error:
-            if not run.history:
-                raise
-            log.warning("%s. Keeping the best plan so far.", error)
-            run.stopped, run.note = "device error", str(error)
-        return conclude(run, engine, control, initial)
+        return solve_prepared(prepare(instance), settings, engine, threads, control, initial, checkpoint, progress)
+
+
+def solve_prepared(
+    problem: Problem, settings: Settings, engine: Engine, threads: int, control: Control, initial: Plan | None = None,
+    checkpoint: PathLike | None = None, progress: Callable[[Progress], None] | None = None,
+) -> Result:  # fmt: skip
+    run = new_run(problem, settings, engine, threads)
+    control.deadline -= _FINISH_SECONDS + _FINISH_SECONDS_A_SHIP * run.problem.tables.ships
+    if initial is not None:
+        run.arrays = to_arrays(run.problem, initial)
+        run.tally = tally_of(run.problem.tables, run.arrays)
+    watcher = _Watcher(run, control, initial, checkpoint, progress)
+    try:
+        search([run], engine, threads, control, watcher.observe)
+    except BackendError as error:
+        if not run.history:
+            raise
+        log.warning("%s. Keeping the best plan so far.", error)
+        run.stopped, run.note = "device error", str(error)
+    return conclude(run, engine, control, initial)
 
 
 def thread_count(threads: int | None) -> int:
@@ -151,7 +158,9 @@ class _Watcher:
     def observe(self) -> None:
         run, seconds = self._run, self._control.seconds
         if self._progress:
-            spent = max(run.iteration / (run.settings.iterations or 2**62), seconds / (run.settings.time_limit or 2**62))
+            spent = max(
+                run.iteration / (run.settings.iterations or 2**62), seconds / (run.settings.time_limit or 2**62)
+            )
             self._progress(Progress(run.iteration, seconds, min(1.0, spent), run.score, run.bound))
         if self._checkpoint and seconds >= self._next_save and run.score > self._saved and not run.stopped:
             _best_plan(run, self._initial).save(self._checkpoint)

@@ -32,14 +32,17 @@ DEVICE int update_pool(const Cell &c, int spare, int count, int forced) {
     return gather(c, spare, count, [&](int k) { return c.queue(1, k) < 0 ? int(c.queue(0, k)) : -1; });
 }
 
-// Add up the change in weight and in cost.
-DEVICE void weigh_move(const Tables &t, const Cell &c, i64 &weight, i64 &effort) {
+// Adds up the change in weight, and returns the change in all that the search values.
+DEVICE i64 weigh_move(const Tables &t, const Cell &c, i64 charge, i64 &weight) {
+    i64 rest = 0;
     for (int r = 0; r < c.routes; ++r) {
         if (!c.heading(r)[TOUCHED]) continue;
         appraise(t, c, r);
         weight += c.heading(r)[WEIGHT] - c.heading(c.routes + r)[WEIGHT];
-        effort += c.heading(r)[EFFORT] - c.heading(c.routes + r)[EFFORT];
+        rest += c.heading(r)[BONUS] - c.heading(c.routes + r)[BONUS];
+        rest -= (c.heading(r)[EFFORT] - c.heading(c.routes + r)[EFFORT]) * charge;
     }
+    return weight + rest;
 }
 
 DEVICE void end_move(const Tables &t, const Cell &c, bool accepted) {
@@ -62,7 +65,7 @@ DEVICE i64 tolerance(const Tables &t, i64 temperature, u64 stream) {
 }
 
 // Jobs run over colonies, then `cells` cells, then replicas. Each anneals a cell into a draft and notes the gain.
-extern "C" __global__ void __launch_bounds__(BLOCK)
+extern "C" __global__ void __launch_bounds__(BLOCK, 2)
     anneal(TABLES_PARAMS, BOARD_PARAMS, WORKSHOP_PARAMS, int *plan, int cells, int halted, i64 first, int count) {
     if (warp_slot() >= count) return;
     const i64 job = first + warp_slot(), colony = job / replicas / cells;
@@ -82,15 +85,14 @@ extern "C" __global__ void __launch_bounds__(BLOCK)
     for (int move = 0; move < b.order(MOVES) && !halted && won < b.orders[RECORD]; ++move) {
         const u64 chance = fork(stream, 3 + move);
         const Focus f = choose_focus(t, c, spare, fork(chance, 0));
-        int forced, queued = ruin(t, c, f, forced, fork(chance, 1));
+        int forced, queued = ruin(t, c, f, spare, forced, fork(chance, 1));
         const int taken = forced >= 0 ? f.pick : -1;
         bool accepted = false;
         if (queued >= 0) {
             queued = pick_spare(t, c, f, spare, taken, queued, fork(chance, 2));
             if (rebuild(t, c, f, queued, fork(chance, 3))) {
-                i64 added = 0, effort = 0;
-                weigh_move(t, c, added, effort);
-                const i64 change = added - effort * b.orders[CHARGE];
+                i64 added = 0;
+                const i64 change = weigh_move(t, c, b.orders[CHARGE], added);
                 accepted = change + tolerance(t, b.orders[TEMPERATURE], fork(chance, 4)) >= 0;
                 if (accepted) spare = update_pool(c, spare, queued, taken), gained += change, won += added;
             }

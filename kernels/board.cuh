@@ -4,13 +4,35 @@
 
 enum : int { MAX_GROUP = 16, SAMPLES = 4, POOL = 256, MAX_REMOVED = 40, PICKS = 12, QUEUE = 52, STEP_COST = 16 };
 enum : int { SPARE_FOCUS = 30, SWAP_TAILS = 12, FORCE_IN = 13, CHANGE_STOP = 20 };
-enum : int { MOST_STRINGS = 3, LONGEST_STRING = 5, REPAIRS = 12, BLINK = 50 };
-enum : int { STREAM, SLICES, SLICE_STEPS, FIRST_CUT, GROUP, GROUPS, MOVES, TEMPERATURE, CHARGE, RECORD, ORDER_FIELDS };
+enum : int {
+    MOST_STRINGS = 3,
+    SHORT_STRING = 5,
+    LONG_STRING = 10,
+    CARVE_POOL = 8,
+    REPAIRS = 12,
+    BLINK = 50,
+    URGE_ONE = 256,
+    MOST_URGE = 2048
+};
+enum : int {
+    STREAM,
+    SLICES,
+    SLICE_STEPS,
+    FIRST_CUT,
+    GROUP,
+    GROUPS,
+    MOVES,
+    TEMPERATURE,
+    CHARGE,
+    RECORD,
+    URGE,
+    ORDER_FIELDS
+};
 enum : int { FIRST_SHIP, COUNT, LANE, STATION, READY, DEADLINE, FIXED, CELL, SEGMENT_FIELDS, CHAIN_FIELDS = 3 };
 enum : int { REPLICA, OUTCOME };
 enum : int { PENDING, MERGED, DROPPED };
 enum : int { WHO, ARRIVE, LEAVE, X, Y, LATE, LATE_X, LATE_Y, COST, HOLD, DUE, NODE_FIELDS = 12 };
-enum : int { SIZE, EXIT, LIMIT, ANCHORED, WEIGHT, EFFORT, TOUCHED, HEADING_FIELDS };
+enum : int { SIZE, EXIT, LIMIT, ANCHORED, WEIGHT, EFFORT, TOUCHED, BONUS, HEADING_FIELDS };
 
 constexpr i64 NOWHERE = 1ll << 62;
 
@@ -21,7 +43,7 @@ struct Board {
     i64 *offers;
     int *holder, *claim, *drafts, *chains;
     i64 *gains;
-    int *verdicts;
+    int *verdicts, *urge;
     int most_segments, replicas;
 
     __device__ int order(int field) const { return int(orders[field]); }
@@ -35,9 +57,9 @@ struct Board {
     __device__ int *verdict(int cell) const { return row_of(verdicts, cell, 2); }
 };
 
-#define BOARD_PARAMS                                                                                                  \
-    int most_slices, int replicas, const i64 *orders, int *segment, int *member, int *whereabouts, i64 *offer,        \
-        int *holder, int *claim, int *draft, int *chain, i64 *gain, int *verdict
+#define BOARD_PARAMS                                                                                           \
+    int most_slices, int replicas, const i64 *orders, int *segment, int *member, int *whereabouts, i64 *offer, \
+        int *holder, int *claim, int *draft, int *chain, i64 *gain, int *verdict, int *urge
 
 DEVICE Board board_of(const Tables &t, i64 colony, BOARD_PARAMS) {
     const int segments = most_slices * t.drones;
@@ -53,13 +75,14 @@ DEVICE Board board_of(const Tables &t, i64 colony, BOARD_PARAMS) {
             row_of(chain, colony * replicas, i64(segments) * CHAIN_FIELDS),
             row_of(gain, colony, cells * replicas),
             row_of(verdict, colony, cells * 2),
+            row_of(urge, colony, t.ships),
             segments,
             replicas};
 }
 
-#define BOARD(t, colony)                                                                                              \
-    board_of(t, colony, most_slices, replicas, orders, segment, member, whereabouts, offer, holder, claim, draft,     \
-             chain, gain, verdict)
+#define BOARD(t, colony)                                                                                          \
+    board_of(t, colony, most_slices, replicas, orders, segment, member, whereabouts, offer, holder, claim, draft, \
+             chain, gain, verdict, urge)
 
 // One warp's room for a cell.
 struct Workshop {

@@ -18,7 +18,7 @@ DEVICE u64 cell_stream(const Board &b, int cell, int replica) {
 
 DEVICE Cell open_cell(const Tables &t, const Board &b, const Workshop &w, int cell, u64 stream) {
     const int give = below(stream, 1, 3) == 0 ? below(stream, 0, t.endurance / 8 + 1) : 0;
-    return {cell, cell_size(t, b, cell), give, below(stream, 2, 4) == 0 ? 24 : 4, b.segments, b.holder, w};
+    return {cell, cell_size(t, b, cell), give, below(stream, 2, 4) == 0 ? 24 : 4, b.segments, b.holder, b.urge, w};
 }
 
 // Lay out a segment as a route, with the times that the plan gives it.
@@ -67,7 +67,8 @@ DEVICE void store_route(const Tables &t, const Cell &c, int r, Plan plan, int *c
     }
     count = warp_sum(count);
     by_one_lane([&] {
-        chain[FIRST_SHIP] = count ? nodes[1][WHO] : -1, chain[COUNT] = int(count), chain[LANE] = int(c.heading(r)[EXIT]);
+        chain[FIRST_SHIP] = count ? nodes[1][WHO] : -1, chain[COUNT] = int(count),
+        chain[LANE] = int(c.heading(r)[EXIT]);
     });
     book(t, c, r, false);
 }

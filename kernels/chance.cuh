@@ -12,9 +12,17 @@ DEVICE u64 fork(u64 stream, i64 counter) {
 
 DEVICE int below(u64 stream, i64 counter, int bound) { return int((fork(stream, counter) >> 32) * u64(bound) >> 32); }
 
+// Twenty random bits for a ship.
+DEVICE int luck(u64 stream, int ship) {
+    unsigned x = unsigned(ship) * 0x9E3779B9u + unsigned(stream);
+    x = (x ^ (x >> 16)) * 0x7FEB352Du;
+    x = (x ^ (x >> 15) ^ unsigned(stream >> 32)) * 0x846CA68Bu;
+    return int(x >> 12);
+}
+
 // Standard Gumbel noise over ln 2, in units of 1 / LOG_ONE.
 DEVICE i64 gumbel(const Tables &t, u64 stream, int ship) {
-    const int bits = int(fork(stream, ship) >> 44);
+    const int bits = luck(stream, ship);
     return t.gumbel[bits < LOG_ONE ? bits + LOG_ONE : bits >> 8] * 4;
 }
 

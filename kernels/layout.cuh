@@ -32,14 +32,16 @@ struct Tables {
 };
 
 // Kernels take plain parameters, not structs, so that the host can check each against the signature.
-#define TABLES_PARAMS                                                                                                 \
-    int ships, int drones, int stations, int horizon, int endurance, int swap, int inspect, int reach, int slack,     \
-        int near, int bucket, int buckets, const int *span, const int *xy, const int *home, const short *nearest,     \
-        const i64 *weight, const float *appeal, const int *station_xy, const int *neighbour, const int *base,         \
+#define TABLES_PARAMS                                                                                             \
+    int ships, int drones, int stations, int horizon, int endurance, int swap, int inspect, int reach, int slack, \
+        int near, int bucket, int buckets, const int *span, const int *xy, const int *home, const short *nearest, \
+        const i64 *weight, const float *appeal, const int *station_xy, const int *neighbour, const int *base,     \
         const int *ready, const i64 *list_start, const int *listed, const int *log2, const short *gumbel
-#define TABLES                                                                                                        \
-    Tables{ships, drones, stations, horizon, endurance, swap, inspect, reach, slack, near, bucket, buckets, span, xy, \
-           home, nearest, weight, appeal, station_xy, neighbour, base, ready, list_start, listed, log2, gumbel}
+#define TABLES                                                                                                     \
+    Tables {                                                                                                       \
+        ships, drones, stations, horizon, endurance, swap, inspect, reach, slack, near, bucket, buckets, span, xy, \
+            home, nearest, weight, appeal, station_xy, neighbour, base, ready, list_start, listed, log2, gumbel    \
+    }
 
 struct Plan {
     int *cells;

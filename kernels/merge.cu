@@ -58,7 +58,7 @@ DEVICE bool mend_draft(const Tables &t, const Board &b, const Workshop &w, int c
 }
 
 // A warp to a colony and each of `cells` cells: choose the best replica, or mend it, and claim its pad steps.
-extern "C" __global__ void __launch_bounds__(BLOCK)
+extern "C" __global__ void __launch_bounds__(BLOCK, 2)
     claim_pads(TABLES_PARAMS, BOARD_PARAMS, WORKSHOP_PARAMS, int cells, int turn, i64 first, int count) {
     if (warp_slot() >= count) return;
     const int cell = int((first + warp_slot()) % cells);

@@ -17,8 +17,8 @@ struct Taste {
 
 struct Rows {
     int count;
-    const int *size;
-    const i64 *row;
+    const int *eta;
+    const short *land;
 };
 
 struct Movements {
@@ -86,15 +86,15 @@ DEVICE i64 inward_bonus(const Trail &trail, const Taste &taste, int station, int
 // The higher of `best` and an uninspected ship's bid, if it is a candidate.
 DEVICE i64 bid(const Tables &t, const Place &p, const Taste &taste, const u8 *pad, int ship, i64 bonus, i64 best) {
     if ((taste.timed ? t.appeal[ship] : pair_weight(t, p, ship)) == 0) return best;
-    const i64 luck = taste.alpha * bonus + gumbel(t, taste.stream, ship) * LOG_ONE;
+    const i64 chance = taste.alpha * bonus + gumbel(t, taste.stream, ship) * LOG_ONE;
     if (taste.timed) {
         const i64 hope = log_rate(t, p, ship, greater(p.now + 1, t.span(ship)[FIRST]));
-        if (pack(luck + taste.beta * hope, ship) <= best) return best;
+        if (pack(chance + taste.beta * hope, ship) <= best) return best;
     }
     const Meeting m = meeting(t, p, ship);
     if (m.start < 0) return best;
     const i64 heuristic = taste.timed ? log_rate(t, p, ship, m.start) : log_eta(t, p, ship, m.at);
-    const i64 offer = pack(luck + taste.beta * heuristic, ship);
+    const i64 offer = pack(chance + taste.beta * heuristic, ship);
     return offer > best && movements(t, p, pad, m).land >= 0 ? offer : best;
 }
 
@@ -111,21 +111,24 @@ DEVICE i64 scan_list(const Tables &t, const Trail &trail, const Place &p, const 
     return warp_max(best);
 }
 
-// The best bid in a precomputed row, whether or not its pads are free.
+// The same from a precomputed row. Only the leading bid is tested for free pads, and the next if it fails.
 DEVICE i64 scan_row(const Tables &t, const Rows &rows, const Trail &trail, const Place &p, const Taste &taste,
-                    Plan plan) {
-    const i64 *row = row_of(rows.row, p.row, t.ships);
-    i64 best = NO_BID;
-    FOR_LANES (k, 0, rows.size[p.row]) {
-        const i64 packed = row[k];
-        if (((packed >> 16) & 0xFFFF) > p.deadline) break;
-        const int ship = int(packed & 0xFFFF);
-        if (plan(DRONE, ship) >= 0) continue;
-        i64 key = taste.beta * (packed >> 32) + gumbel(t, taste.stream, ship) * LOG_ONE;
-        if (p.ship < 0) key += taste.alpha * inward_bonus(trail, taste, p.station, ship);
-        best = greater(best, pack(key, ship));
+                    Plan plan, const u8 *pad, i64 best) {
+    const int *eta = row_of(rows.eta, p.row, t.ships);
+    const short *land = row_of(rows.land, p.row, t.ships);
+    best = warp_max(best);
+    for (i64 failed = -NO_BID;;) {
+        i64 offer = NO_BID;
+        FOR_LANES (ship, 0, t.ships) {
+            if (land[ship] > p.deadline || plan(DRONE, ship) >= 0) continue;
+            i64 key = i64(taste.beta) * eta[ship] + gumbel(t, taste.stream, ship) * LOG_ONE;
+            if (p.ship < 0) key += taste.alpha * inward_bonus(trail, taste, p.station, ship);
+            if (pack(key, ship) < failed) offer = greater(offer, pack(key, ship));
+        }
+        failed = offer = warp_max(offer);
+        if (offer <= best) return best;
+        if (movements(t, p, pad, meeting(t, p, unpack(offer))).land >= 0) return offer;
     }
-    return warp_max(best);
 }
 
 // The next ship, or -1 with no candidate.
@@ -139,13 +142,7 @@ DEVICE int choose(const Tables &t, const Rows &rows, const Trail &trail, const P
             best = bid(t, p, taste, pad, ship, trail.bonus[slot], best);
         }
     }
-    bool settled = false;
-    if (rows.count && !taste.timed) {
-        best = warp_max(best);
-        const i64 offer = scan_row(t, rows, trail, p, taste, plan);
-        settled = offer <= best || movements(t, p, pad, meeting(t, p, unpack(offer))).land >= 0;
-        if (settled) best = greater(best, offer);
-    }
-    if (!settled) best = scan_list(t, trail, p, taste, plan, pad, best);
+    best = rows.count && !taste.timed ? scan_row(t, rows, trail, p, taste, plan, pad, best)
+                                      : scan_list(t, trail, p, taste, plan, pad, best);
     return best == NO_BID ? -1 : unpack(best);
 }

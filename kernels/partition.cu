@@ -139,6 +139,8 @@ extern "C" __global__ void __launch_bounds__(BLOCK)
     const Board b = BOARD(t, colony);
     if (!b.order(SLICES)) return;
     int &drone = plan_of(t, plan, colony)(DRONE, ship);
+    const int rise = b.order(URGE);
+    b.urge[ship] = lesser<int>(rise ? MOST_URGE : 0, greater(0, b.urge[ship] + (drone < 0 ? rise : -(rise / 2))));
     if (drone < 0) offer_ship(t, b, ship);
     drone = -1;  // `link_routes` names the drones again
 }

@@ -33,7 +33,7 @@ DEVICE int pick_spare(const Tables &t, const Cell &c, const Focus &f, int spare,
 
 // Give each queued ship a key for one of several orders; the lowest goes first.
 DEVICE void rank_queue(const Tables &t, const Cell &c, const Focus &f, int count, u64 stream) {
-    const int order = below(stream, 0, 10);
+    const int order = below(stream, 0, 12);
     FOR_LANES (k, 0, count) {
         const int ship = int(c.queue(0, k)), noise = below(stream, 1 + k, 256);
         i64 key = noise;
@@ -41,7 +41,7 @@ DEVICE void rank_queue(const Tables &t, const Cell &c, const Focus &f, int count
             key = -i64(t.appeal[ship] * float(1 << 20)) * (256 + noise * (order % 3));
         } else if (order < 7) {
             key = ship_remoteness(t, f, ship) * (order == 5 ? 1 : -1);
-        } else if (order == 7) {
+        } else if (order < 10) {
             key = (t.span(ship)[FINAL] - t.span(ship)[FIRST]) * 256 + noise;
         }
         c.queue(2, k) = key * 64 + k;
@@ -151,7 +151,8 @@ DEVICE int insert_ship(const Tables &t, const Cell &c, int ship, i64 key) {
         cost_alone(t, c, r, i, ship, launch);
         insert_node(t, c, r, i + 1, nodes[i][WHO]);
         int *stop = nodes[i + 1];
-        by_one_lane([&] { nodes[i][HOLD] = launch, stop[DUE] = nodes[i][DUE], stop[HOLD] = hold, stop[LEAVE] = leave; });
+        by_one_lane(
+            [&] { nodes[i][HOLD] = launch, stop[DUE] = nodes[i][DUE], stop[HOLD] = hold, stop[LEAVE] = leave; });
     } else if (a == i) {
         by_one_lane([&] { nodes[a][HOLD] = nodes[stop_after(nodes, i)][ARRIVE] - t.endurance; });
     }

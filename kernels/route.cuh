@@ -7,7 +7,7 @@ using Nodes = int (*)[NODE_FIELDS];
 
 struct Cell {
     int id, routes, give, tries;
-    const int *segments, *holder;
+    const int *segments, *holder, *urge;
     Workshop w;
 
     __device__ Nodes route(int r) const { return row_of(reinterpret_cast<Nodes>(w.route), r, w.capacity); }
@@ -84,7 +84,8 @@ DEVICE void touch(const Cell &c, int r) {
 }
 
 DEVICE void place_stop(const Tables &t, Nodes nodes, int i, int station) {
-    by_one_lane([&] { nodes[i][WHO] = ~station, nodes[i][X] = t.station_x(station), nodes[i][Y] = t.station_y(station); });
+    by_one_lane(
+        [&] { nodes[i][WHO] = ~station, nodes[i][X] = t.station_x(station), nodes[i][Y] = t.station_y(station); });
 }
 
 DEVICE int stop_before(Nodes nodes, int i) {
@@ -117,11 +118,11 @@ DEVICE void erase_node(const Cell &c, int r, int i) {
 // Add up a route's weight and cost.
 DEVICE void appraise(const Tables &t, const Cell &c, int r) {
     const Nodes nodes = c.route(r);
-    i64 weight = 0, effort = 0;
+    i64 weight = 0, bonus = 0, effort = 0;
     FOR_LANES (i, 1, c.size(r)) {
         effort += nodes[i][COST] + (nodes[i][WHO] < 0 ? stop_cost(t) : 0);
-        weight += nodes[i][WHO] >= 0 ? t.weight[nodes[i][WHO]] : 0;
+        if (const int ship = nodes[i][WHO]; ship >= 0) weight += t.weight[ship], bonus += t.weight[ship] * c.urge[ship];
     }
-    weight = warp_sum(weight), effort = warp_sum(effort);
-    by_one_lane([&] { c.heading(r)[WEIGHT] = weight, c.heading(r)[EFFORT] = effort; });
+    weight = warp_sum(weight), bonus = warp_sum(bonus) / URGE_ONE, effort = warp_sum(effort);
+    by_one_lane([&] { c.heading(r)[WEIGHT] = weight, c.heading(r)[BONUS] = bonus, c.heading(r)[EFFORT] = effort; });
 }

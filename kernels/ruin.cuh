@@ -153,6 +153,36 @@ DEVICE void force_in(const Tables &t, const Cell &c, int r, const Focus &f, u64 
     if (below(stream, 1, 4) == 0) insert_node(t, c, r, i, ~f.station);
 }
 
+// Clear a route's way for a sortie to the focus ship alone. Returns the count in the queue.
+// A ship at the edge of range needs a whole battery at just the right time, which no small change frees.
+DEVICE int carve_sortie(const Tables &t, const Cell &c, int r, const Focus &f) {
+    open_route(t, c, r);
+    const Nodes nodes = c.route(r);
+    const int x = t.station_x(f.station), y = t.station_y(f.station), out = leg(t, f.x - x, f.y - y);
+    const int landed = f.step - out - t.swap, ready = f.step + t.inspect + out + t.swap;
+    for (int k = 0; k < 2; ++k) {  // whoever has the pad then must be retimed around it
+        const int step = k ? f.step + t.inspect + out : f.step - out;
+        const int holder = 0 <= step && step <= t.horizon ? c.w.pad[t.pad_index(f.station, step)] : 0;
+        if (holder) open_route(t, c, holder - 1);
+    }
+    int removed = 0, gap = c.size(r) - 1;
+    for (int i = gap - 1; i > 0; --i) {
+        const int away = nodes[i][WHO] != ~f.station ? leg(t, nodes[i][X] - x, nodes[i][Y] - y) : 0;
+        if (pinned(t, nodes[i][WHO]) || nodes[i][ARRIVE] + t.inspect + away <= landed) break;
+        gap = i;
+        if (nodes[i][ARRIVE] - away >= ready) continue;
+        if (nodes[i][WHO] < 0) {
+            erase_node(c, r, i);
+        } else if (removed < MAX_REMOVED - MOST_STRINGS) {
+            removed = remove_visit(c, r, i, removed);
+        }
+    }
+    if (gap == 0) insert_node(t, c, r, ++gap, nodes[0][WHO]);
+    for (int k = 0; k < 3; ++k) insert_node(t, c, r, gap, k == 1 ? c.w.pool[f.pick] : ~f.station);
+    by_one_lane([&] { nodes[nodes[gap - 1][WHO] >= 0 ? gap : gap - 1][HOLD] = f.step - out; });
+    return removed;
+}
+
 // Merge stops with no visit between them. False if the drone would then be at the wrong station.
 DEVICE bool close_empty_sorties(const Cell &c, int r) {
     const Nodes nodes = c.route(r);
@@ -166,7 +196,6 @@ DEVICE bool close_empty_sorties(const Cell &c, int r) {
         const bool anchor = i == c.size(r) - 1 && c.heading(r)[ANCHORED];
         if (anchor && i == 1 && nodes[0][WHO] != nodes[1][WHO]) return false;
         erase_node(c, r, anchor && i > 1 ? i - 1 : i);
-        by_one_lane([&] { nodes[i - 1][HOLD] = 0; });
     }
 }
 
@@ -195,12 +224,15 @@ DEVICE int repair(const Tables &t, const Cell &c, int r, int removed, int forced
 }
 
 // Returns the count of ships in the queue, or -1 if the move failed. Sets `forced` to the ship forced in, or -1.
-DEVICE int ruin(const Tables &t, const Cell &c, const Focus &f, int &forced, u64 stream) {
-    const int kind = below(stream, 0, 100);
+DEVICE int ruin(const Tables &t, const Cell &c, const Focus &f, int spare, int &forced, u64 stream) {
+    int kind = below(stream, 0, 100);
     int removed = 0, r = nearest_visit(t, c, f, -1, fork(stream, 1)).r;
     forced = -1;
     if (r < 0 || below(stream, 2, 4) == 0) r = below(stream, 3, c.routes);
-    if (kind < SWAP_TAILS && c.routes > 1) {
+    if (f.pick >= 0 && below(stream, 32, 3 * greater<int>(spare, CARVE_POOL)) < CARVE_POOL) {
+        forced = c.w.pool[f.pick], kind = 0;
+        removed = carve_sortie(t, c, below(stream, 3, c.routes), f);
+    } else if (kind < SWAP_TAILS && c.routes > 1) {
         int other = nearest_visit(t, c, f, r, fork(stream, 4)).r;
         if (other < 0 || other == r) other = (r + 1 + below(stream, 5, c.routes - 1)) % c.routes;
         swap_tails(t, c, r, other, f);
@@ -208,16 +240,19 @@ DEVICE int ruin(const Tables &t, const Cell &c, const Focus &f, int &forced, u64
         forced = c.w.pool[f.pick];
         force_in(t, c, r, f, fork(stream, 6));
     }
+    const int longest = below(stream, 33, greater<int>(spare, CARVE_POOL)) < CARVE_POOL ? LONG_STRING : SHORT_STRING;
     for (int string = 0; string <= below(stream, 7, MOST_STRINGS); ++string) {
         const u64 chance = fork(stream, 8 + string);
         const Spot spot = nearest_visit(t, c, f, -1, fork(chance, 0));
         if (spot.r < 0) break;
         open_route(t, c, spot.r);
-        const int count = forced >= 0 ? 1 : 1 + below(chance, 1, LONGEST_STRING);
+        const int count = forced >= 0 ? 1 : 1 + below(chance, 1, longest);
         const int gap = remove_string(t, c, spot, count, removed, fork(chance, 2));
         if (string == 0 && kind >= 100 - CHANGE_STOP) change_stop(t, c, spot.r, gap, f, fork(chance, 3));
     }
-    for (r = 0; r < c.routes && removed >= 0; ++r) {
+    // A carved route goes first, so that it has its choice of pad steps.
+    for (int turn = 0; turn < c.routes && removed >= 0; ++turn) {
+        r = (below(stream, 3, c.routes) + turn) % c.routes;
         if (c.heading(r)[TOUCHED]) removed = repair(t, c, r, removed, forced, fork(stream, 16 + r));
     }
     return removed;

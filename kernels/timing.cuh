@@ -8,7 +8,9 @@ DEVICE void set_visit(const Tables &t, Nodes nodes, int i, Meeting m) {
     const int cost = leg_cost(t, t.x(m.at) - from[X], t.y(m.at) - from[Y], m.start - from[LEAVE]);
     const int x = t.x(m.at + t.inspect), y = t.y(m.at + t.inspect);
     int *node = nodes[i];
-    by_one_lane([&] { node[COST] = cost, node[ARRIVE] = m.start, node[LEAVE] = m.start + t.inspect, node[X] = x, node[Y] = y; });
+    by_one_lane([&] {
+        node[COST] = cost, node[ARRIVE] = m.start, node[LEAVE] = m.start + t.inspect, node[X] = x, node[Y] = y;
+    });
 }
 
 DEVICE void set_landing(const Tables &t, Nodes nodes, int i, int land) {
@@ -124,7 +126,8 @@ DEVICE void set_deadlines(const Tables &t, const Cell &c, int r, int first, int 
         int by = trace_back(t, nodes, a, b, land, true);
         if (land < due) {
             by = trace_back(t, nodes, a, b, due, false);
-            if (by + t.endurance < due && by > nodes[a][LEAVE]) by = trace_back(t, nodes, a, b, by + t.endurance, false);
+            if (by + t.endurance < due && by > nodes[a][LEAVE])
+                by = trace_back(t, nodes, a, b, by + t.endurance, false);
         }
         const bool settled = a < first && nodes[a][DUE] == by - t.swap;
         by_one_lane([&] { nodes[a][DUE] = by - t.swap; });

@@ -4,12 +4,13 @@ import numpy as np
 
 from gpudsp._cpu.cell import cell_stream, load_route, open_cell, segment_of, store_route
 from gpudsp._cpu.chance import below, fork, log2
+from gpudsp._cpu.lean import lean, raised
 from gpudsp._cpu.rebuild import pick_spare, rebuild
 from gpudsp._cpu.route import Cell, appraise, book, copy_route
 from gpudsp._cpu.ruin import choose_focus, ruin
-from gpudsp._cpu.lean import flat, lean, raised
 from gpudsp._jit import entry, inlined
 from gpudsp._search.board import (
+    BONUS,
     CHARGE,
     EFFORT,
     MOVES,
@@ -55,15 +56,16 @@ def update_pool(c: Cell, spare: int, count: int, forced: int) -> int:
 
 
 @inlined
-def weigh_move(t: Tables, c: Cell) -> tuple[int, int]:
-    """The change in weight and in cost."""
-    weight = effort = 0
+def weigh_move(t: Tables, c: Cell, charge: int) -> tuple[int, int]:
+    """The change in weight, and in all that the search values."""
+    weight = rest = 0
     for r in range(c.routes):
         if c.heading[r, TOUCHED]:
             appraise(t, c, r)
             weight += c.heading[r, WEIGHT] - c.heading[c.routes + r, WEIGHT]
-            effort += c.heading[r, EFFORT] - c.heading[c.routes + r, EFFORT]
-    return weight, effort
+            rest += c.heading[r, BONUS] - c.heading[c.routes + r, BONUS]
+            rest -= (c.heading[r, EFFORT] - c.heading[c.routes + r, EFFORT]) * charge
+    return weight, weight + rest
 
 
 @inlined
@@ -98,13 +100,12 @@ def anneal(t: Tables, b: Board, w: Workshop, plan: Array, cell: int, replica: in
             break
         chance = fork(stream, 3 + move)
         f = choose_focus(t, c, spare, fork(chance, 0))
-        count, forced = ruin(t, c, f, fork(chance, 1))
+        count, forced = ruin(t, c, f, spare, fork(chance, 1))
         accepted = False
         if count >= 0:
             count = pick_spare(t, c, f, spare, f.pick if forced else -1, count, fork(chance, 2))
             if rebuild(t, c, f, count, fork(chance, 3)):
-                weight, effort = weigh_move(t, c)
-                change = weight - effort * b.orders[CHARGE]
+                weight, change = weigh_move(t, c, b.orders[CHARGE])
                 accepted = change + tolerance(t, b.orders[TEMPERATURE], fork(chance, 4)) >= 0
                 if accepted:
                     spare = update_pool(c, spare, count, f.pick if forced else -1)

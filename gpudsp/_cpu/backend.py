@@ -127,9 +127,9 @@ class CpuColonies:
     def _nest(self, worker: int) -> Nest:
         if worker not in self._nests:
             t = self._t
-            pad, spare = np.empty((t.stations, t.horizon + 1), np.uint8), np.empty(t.ships + 1, np.int64)
+            pad, hopes = np.empty((t.stations, t.horizon + 1), np.uint8), np.empty(t.ships, np.int32)
             tally = np.empty(TALLY_FIELDS, np.int64)
-            self._nests[worker] = Nest(np.full_like(self._plan[0], -1), tally, pad, spare, self._batch.halt)
+            self._nests[worker] = Nest(np.full_like(self._plan[0], -1), tally, pad, hopes, self._batch.halt)
         return self._nests[worker]
 
     def _workshop(self, worker: int) -> Workshop:

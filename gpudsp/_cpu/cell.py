@@ -54,7 +54,7 @@ def open_cell(t: Tables, b: Board, w: Workshop, cell: int, stream: np.uint64) ->
     give = below(stream, 0, t.endurance // 8 + 1) if below(stream, 1, 3) == 0 else 0
     tries = 24 if below(stream, 2, 4) == 0 else 4
     routes = cell_size(t, b.orders, cell)
-    return Cell(cell, routes, give, tries, b.segment, b.holder, w.route, w.heading, w.pool, w.queue, w.pad)
+    return Cell(cell, routes, give, tries, b.segment, b.holder, b.urge, w.route, w.heading, w.pool, w.queue, w.pad)
 
 
 @inner

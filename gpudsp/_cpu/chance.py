@@ -30,11 +30,19 @@ def below(stream: np.uint64, counter: int, bound: int) -> int:
 
 
 @inlined
+def luck(stream: np.uint64, ship: int) -> int:
+    """Twenty random bits for a ship. The arithmetic is 32-bit, so that `hopes` can do it on vectors."""
+    x = np.uint32(np.uint32(ship) * np.uint32(0x9E3779B9) + np.uint32(stream))
+    x = np.uint32(np.uint32(x ^ (x >> np.uint32(16))) * np.uint32(0x7FEB352D))
+    x = np.uint32(np.uint32(x ^ (x >> np.uint32(15)) ^ np.uint32(stream >> np.uint64(32))) * np.uint32(0x846CA68B))
+    return np.int32(x >> np.uint32(12))  # type: ignore[return-value]
+
+
+@inlined
 def gumbel(t: Tables, stream: np.uint64, ship: int) -> int:
     """Standard Gumbel noise over ln 2, in units of 1 / LOG_ONE."""
-    bits = fork(stream, ship) >> np.uint64(44)
-    index = bits + np.uint64(LOG_ONE) if bits < np.uint64(LOG_ONE) else bits >> np.uint64(8)
-    return int(t.gumbel[index] * 4)
+    bits = luck(stream, ship)
+    return int(t.gumbel[bits + LOG_ONE if bits < LOG_ONE else bits >> 8] * 4)
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpudsp._cpu.chance import fork
-from gpudsp._cpu.moves import Place, Taste, choose, meeting, movements
 from gpudsp._cpu.lean import flat, lean, raised
+from gpudsp._cpu.moves import Place, Taste, choose, meeting, movements
 from gpudsp._jit import entry, inlined, inner
 from gpudsp._search.layout import (
     ALPHA,
@@ -16,6 +16,7 @@ from gpudsp._search.layout import (
     FOUND,
     FROM,
     HEAD,
+    INWARD,
     LAND,
     LAUNCH,
     NEXT,
@@ -43,7 +44,7 @@ class Nest(NamedTuple):
     plan: Array
     tally: Array
     pad: Array  # uint8 [stations, horizon + 1]
-    spare: Array  # int64 [ships + 1]
+    hopes: Array  # int32 [ships]
     halt: Array  # uint8 [1], set by another thread
 
 
@@ -75,7 +76,9 @@ def free_step(t: Tables, pad: Array, station: int, step: int) -> int:
 
 
 @inner
-def fly_ant(t: Tables, rows: Rows, trail: Trail, settings: Array, colony: int, ant: int, nest: Nest) -> None:
+def fly_ant(
+    t: Tables, rows: Rows, trail: Trail, settings: Array, colony: int, ant: int, inward: int, nest: Nest
+) -> None:
     """Fly the drones one after another. A halted ant lands, so its plan is legal as far as it goes."""
     plan, pad, tally = nest.plan, nest.pad, nest.tally
     fill(plan[DRONE], -1)
@@ -89,8 +92,8 @@ def fly_ant(t: Tables, rows: Rows, trail: Trail, settings: Array, colony: int, a
         p = on_ground(t, int(t.base[drone]), free_step(t, pad, t.base[drone], t.ready[drone]))
         previous = land = -1
         while p.now < t.horizon:
-            taste = Taste(colony, alpha, beta, timed, owner, fork(stream, move))
-            ship = -1 if raised(nest.halt) else choose(t, rows, trail, p, taste, plan, pad, nest.spare)
+            taste = Taste(colony, alpha, beta, timed, owner, inward, fork(stream, move))
+            ship = -1 if raised(nest.halt) else choose(t, rows, trail, p, taste, plan, pad, nest.hopes)
             move += 1
             if ship >= 0:
                 start, at = meeting(t, p, ship)
@@ -130,8 +133,12 @@ def fly_ants(
     plan: Array, tally: Array,
 ) -> None:  # fmt: skip
     """Fly ants `first` to `last`, and let each replace `plan` if it scores more."""
+    strongest = 0
+    for ship in range(t.ships):
+        for slot in range(trail.arcs[colony, INWARD, ship]):
+            strongest = max(strongest, trail.bonus[colony, INWARD, ship, slot])
     for ant in range(first, last):
-        fly_ant(t, rows, trail, settings, colony, ant, nest)
+        fly_ant(t, rows, trail, settings, colony, ant, strongest * settings[colony, ALPHA], nest)
         if nest.tally[SCORE] > tally[SCORE]:
             copy_plan(nest.plan, nest.tally, plan, tally)
         if raised(nest.halt):

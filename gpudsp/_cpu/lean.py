@@ -15,7 +15,15 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_builtin, lower_getattr_generic, models, register_model, type_callable
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+    type_callable,
+)
 
 from gpudsp._search.board import HEADING_FIELDS, NODE_FIELDS, QUEUE, SEGMENT_FIELDS
 from gpudsp._search.layout import SPAN_FIELDS

@@ -6,9 +6,9 @@ Pad steps in use when the round began stay with their cell, so a draft that is d
 from gpudsp._cpu.cell import cell_size, cell_stream, load_route, open_cell, segment_of, store_route
 from gpudsp._cpu.chance import fork
 from gpudsp._cpu.construct import copy_plan, fill
+from gpudsp._cpu.lean import flat, lean
 from gpudsp._cpu.route import appraise, book
 from gpudsp._cpu.ruin import repair
-from gpudsp._cpu.lean import flat, lean, raised
 from gpudsp._jit import entry, inlined, inner
 from gpudsp._search.board import (
     CELL,

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpudsp._cpu.chance import gumbel, log2
 from gpudsp._cpu.geometry import earliest, leg, length
+from gpudsp._cpu.hopes import HOPE_UNIT, NO_HOPE, next_hope, prefetch, raise_hopes
 from gpudsp._jit import inlined
 from gpudsp._search.layout import (
     CLOSING,
@@ -19,6 +20,7 @@ from gpudsp._search.layout import (
     LOG_ONE,
     NEXT_SPAN,
     OUTWARD,
+    ROW_BITS,
     SHIP_BITS,
     SHIP_MASK,
     Array,
@@ -51,6 +53,7 @@ class Taste(NamedTuple):
     beta: int
     timed: int
     owner: int  # whose pheromone it reads, shifted as in `Trail.arc`
+    inward: int  # the most that pheromone adds to a key from a station
     stream: np.uint64
 
 
@@ -115,6 +118,11 @@ def pack(key: int, ship: int) -> int:
 
 
 @inlined
+def unpack(offer: int) -> int:
+    return SHIP_MASK - (offer & SHIP_MASK)
+
+
+@inlined
 def inward_bonus(trail: Trail, taste: Taste, station: int, ship: int) -> int:
     for slot in range(trail.arcs[taste.colony, INWARD, ship]):
         if trail.arc[taste.colony, INWARD, ship, slot] == taste.owner | station:
@@ -127,15 +135,15 @@ def bid(t: Tables, p: Place, taste: Taste, pad: Array, ship: int, bonus: int, be
     """The higher of `best` and an uninspected ship's bid, if it is a candidate."""
     if (t.appeal[ship] if taste.timed else pair_weight(t, p, ship)) == 0:
         return best
-    luck = taste.alpha * bonus + gumbel(t, taste.stream, ship) * LOG_ONE
+    chance = taste.alpha * bonus + gumbel(t, taste.stream, ship) * LOG_ONE
     if taste.timed:
         hope = log_rate(t, p, ship, max(p.now + 1, t.span[ship, FIRST]))
-        if pack(luck + taste.beta * hope, ship) <= best:
+        if pack(chance + taste.beta * hope, ship) <= best:
             return best
     start, at = meeting(t, p, ship)
     if start < 0:
         return best
-    offer = pack(luck + taste.beta * (log_rate(t, p, ship, start) if taste.timed else log_eta(t, p, ship, at)), ship)
+    offer = pack(chance + taste.beta * (log_rate(t, p, ship, start) if taste.timed else log_eta(t, p, ship, at)), ship)
     return offer if offer > best and movements(t, p, pad, start, at)[1] >= 0 else best
 
 
@@ -152,42 +160,40 @@ def scan_list(t: Tables, trail: Trail, p: Place, taste: Taste, plan: Array, pad:
 
 
 @inlined
-def scan_row(t: Tables, rows: Rows, trail: Trail, p: Place, taste: Taste, plan: Array, spare: Array) -> int:
-    """The best bid in a precomputed row, whether or not its pads are free."""
-    row, count = p.row, 0
-    for k in range(rows.row_size[row]):  # gather first: a branch on each ship would be mispredicted
-        packed = rows.row[row, k]
-        if (packed >> 16) & 0xFFFF > p.deadline:
-            break
-        spare[count] = packed
-        count += plan[DRONE, packed & 0xFFFF] < 0
-    best = NO_BID
-    for k in range(count):
-        ship = spare[k] & 0xFFFF
-        key = taste.beta * (spare[k] >> 32) + gumbel(t, taste.stream, ship) * LOG_ONE
-        if p.ship < 0:
-            key += taste.alpha * inward_bonus(trail, taste, p.station, ship)
-        best = max(best, pack(key, ship))
+def scan_row(
+    t: Tables, rows: Rows, trail: Trail, p: Place, taste: Taste, plan: Array, pad: Array, hopes: Array, best: int
+) -> int:
+    """The same from a precomputed row. Ships get their true bids in order of hope, until none is left that could win."""
+    hope = raise_hopes(
+        hopes, rows.row_eta[p.row], rows.row_land[p.row], plan[DRONE], trail.arcs[taste.colony, INWARD],
+        taste.beta / (LOG_ONE * HOPE_UNIT), taste.inward // (LOG_ONE * HOPE_UNIT) if p.ship < 0 else 0, p.deadline,
+        taste.stream,
+    )  # fmt: skip
+    while hope != NO_HOPE and pack(((hope >> ROW_BITS) + 1) * HOPE_UNIT * LOG_ONE, 0) > best:
+        ship = hope & ((1 << ROW_BITS) - 1)
+        bonus = inward_bonus(trail, taste, p.station, ship) if p.ship < 0 else 0
+        key = taste.alpha * bonus + taste.beta * rows.row_eta[p.row, ship] + gumbel(t, taste.stream, ship) * LOG_ONE
+        if pack(key, ship) > best:
+            start, at = meeting(t, p, ship)
+            best = pack(key, ship) if movements(t, p, pad, start, at)[1] >= 0 else best
+        hope = next_hope(hopes, hope)
     return best
 
 
 @inlined
-def choose(t: Tables, rows: Rows, trail: Trail, p: Place, taste: Taste, plan: Array, pad: Array, spare: Array) -> int:
+def choose(t: Tables, rows: Rows, trail: Trail, p: Place, taste: Taste, plan: Array, pad: Array, hopes: Array) -> int:
     """The next ship, or -1 with no candidate."""
-    best = NO_BID
+    best, by_row = NO_BID, len(rows.row_eta) > 0 and not taste.timed
+    if by_row:
+        prefetch(rows.row_eta[p.row])
+        prefetch(rows.row_land[p.row])
     if p.ship >= 0:  # a scan gives these ships no bonus, so their bids here are the ones that count
         for slot in range(trail.arcs[taste.colony, OUTWARD, p.ship]):
             ship = trail.arc[taste.colony, OUTWARD, p.ship, slot] - taste.owner
             if 0 <= ship <= SHIP_MASK and plan[DRONE, ship] < 0:
                 best = bid(t, p, taste, pad, ship, trail.bonus[taste.colony, OUTWARD, p.ship, slot], best)
-    settled = False
-    if len(rows.row_size) and not taste.timed:
-        offer = scan_row(t, rows, trail, p, taste, plan, spare)
-        settled = offer <= best
-        if not settled:
-            start, at = meeting(t, p, SHIP_MASK - (offer & SHIP_MASK))
-            if movements(t, p, pad, start, at)[1] >= 0:
-                best, settled = offer, True
-    if not settled:
+    if by_row:
+        best = scan_row(t, rows, trail, p, taste, plan, pad, hopes, best)
+    else:
         best = scan_list(t, trail, p, taste, plan, pad, best)
-    return -1 if best == NO_BID else SHIP_MASK - (best & SHIP_MASK)
+    return -1 if best == NO_BID else unpack(best)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from gpudsp._cpu.chance import below, fork
-from gpudsp._cpu.geometry import length, locate
-from gpudsp._cpu.ruin import nearest_start
 from gpudsp._cpu.construct import fill
-from gpudsp._cpu.lean import flat, lean, raised
+from gpudsp._cpu.geometry import length, locate
+from gpudsp._cpu.lean import lean
+from gpudsp._cpu.ruin import nearest_start
 from gpudsp._jit import entry, inlined
 from gpudsp._search.board import (
     CELL,
@@ -18,6 +18,7 @@ from gpudsp._search.board import (
     GROUP,
     GROUPS,
     LANE,
+    MOST_URGE,
     POOL,
     READY,
     SAMPLES,
@@ -25,6 +26,7 @@ from gpudsp._search.board import (
     SLICES,
     STATION,
     STREAM,
+    URGE,
     Board,
 )
 from gpudsp._search.layout import (
@@ -157,6 +159,10 @@ def partition(t: Tables, b: Board, plan: Array) -> None:
     for k in range(b.orders[SLICES]):
         group_drones(t, b, k)
     for ship in range(t.ships):
+        urge = b.orders[URGE]
+        b.urge[ship] = min(
+            MOST_URGE if urge else 0, max(0, b.urge[ship] + (urge if plan[DRONE, ship] < 0 else -(urge // 2)))
+        )
         if plan[DRONE, ship] < 0:
             offer_ship(t, b, ship)
         plan[DRONE, ship] = -1  # `link_route` names the drones again

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpudsp._cpu.chance import log2
-from gpudsp._cpu.lean import flat, lean, raised
+from gpudsp._cpu.lean import lean
 from gpudsp._jit import entry, inlined
 from gpudsp._search.layout import (
     DIVISOR,

@@ -11,6 +11,7 @@ from gpudsp._jit import inlined, inner
 from gpudsp._search.board import (
     ANCHORED,
     ARRIVE,
+    BLINK,
     COST,
     DUE,
     HOLD,
@@ -21,7 +22,6 @@ from gpudsp._search.board import (
     PICKS,
     SIZE,
     STEP_COST,
-    BLINK,
     TOUCHED,
     WHO,
     X,
@@ -54,7 +54,7 @@ def pick_spare(t: Tables, c: Cell, f: Focus, spare: int, skip: int, count: int, 
 @inlined
 def rank_queue(t: Tables, c: Cell, f: Focus, count: int, stream: np.uint64) -> None:
     """Give each queued ship a key for one of several orders; the lowest goes first."""
-    order = below(stream, 0, 10)
+    order = below(stream, 0, 12)
     for k in range(count):
         ship, noise = c.queue[0, k], below(stream, 1 + k, 256)
         key = noise
@@ -64,7 +64,7 @@ def rank_queue(t: Tables, c: Cell, f: Focus, count: int, stream: np.uint64) -> N
             step = nearest_start(t, ship, f.step)
             at = locate(t, ship, step)
             key = remoteness(f, t.xy[at, 0], t.xy[at, 1], step) * (1 if order == 5 else -1)
-        elif order == 7:
+        elif order < 10:
             key = (t.span[ship, FINAL] - t.span[ship, FIRST]) * 256 + noise
         c.queue[2, k] = key * 64 + k
 

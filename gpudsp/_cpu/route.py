@@ -8,6 +8,7 @@ from gpudsp._cpu.geometry import length
 from gpudsp._jit import inlined
 from gpudsp._search.board import (
     ARRIVE,
+    BONUS,
     CELL,
     COST,
     EFFORT,
@@ -18,6 +19,7 @@ from gpudsp._search.board import (
     SIZE,
     STEP_COST,
     TOUCHED,
+    URGE_ONE,
     WEIGHT,
     WHO,
     X,
@@ -35,6 +37,7 @@ class Cell(NamedTuple):
     tries: int  # launches to try for a sortie
     segment: Array
     holder: Array
+    urge: Array
     route: Array
     heading: Array
     pool: Array
@@ -155,11 +158,12 @@ def erase_node(c: Cell, r: int, i: int) -> None:
 @inlined
 def appraise(t: Tables, c: Cell, r: int) -> None:
     """Add up a route's weight and cost."""
-    nodes, weight, effort = c.route[r], 0, 0
+    nodes, weight, bonus, effort = c.route[r], 0, 0, 0
     for i in range(1, c.heading[r, SIZE]):
         effort += nodes[i, COST]
         if nodes[i, WHO] >= 0:
             weight += t.weight[nodes[i, WHO]]
+            bonus += t.weight[nodes[i, WHO]] * c.urge[nodes[i, WHO]]
         else:
             effort += stop_cost(t)
-    c.heading[r, WEIGHT], c.heading[r, EFFORT] = weight, effort
+    c.heading[r, WEIGHT], c.heading[r, BONUS], c.heading[r, EFFORT] = weight, bonus // URGE_ONE, effort

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpudsp._cpu.chance import below, fork
-from gpudsp._cpu.geometry import length, locate
+from gpudsp._cpu.geometry import leg, length, locate
 from gpudsp._cpu.route import (
     Cell,
     book,
@@ -23,26 +23,27 @@ from gpudsp._jit import inlined, inner
 from gpudsp._search.board import (
     ANCHORED,
     ARRIVE,
+    CARVE_POOL,
+    CHANGE_STOP,
     EXIT,
+    FORCE_IN,
     HOLD,
     LEAVE,
     LIMIT,
+    LONG_STRING,
     MAX_REMOVED,
+    MOST_STRINGS,
+    REPAIRS,
+    SHORT_STRING,
     SIZE,
     SPARE_FOCUS,
     SWAP_TAILS,
-    FORCE_IN,
-    CHANGE_STOP,
-    MOST_STRINGS,
-    LONGEST_STRING,
-    REPAIRS,
     TOUCHED,
     WHO,
     X,
     Y,
 )
 from gpudsp._search.layout import FAR, FINAL, FIRST, LAST, NEIGHBOURS, NEXT_SPAN, Tables
-
 
 
 class Focus(NamedTuple):
@@ -195,6 +196,39 @@ def force_in(t: Tables, c: Cell, r: int, f: Focus, stream: np.uint64) -> None:
 
 
 @inlined
+def carve_sortie(t: Tables, c: Cell, r: int, f: Focus) -> int:
+    """Clear a route's way for a sortie to the focus ship alone. Returns the count in the queue.
+
+    A ship at the edge of range needs a whole battery at just the right time, which no small change frees.
+    """
+    open_route(c, r)
+    nodes, x, y = c.route[r], t.station_xy[f.station, 0], t.station_xy[f.station, 1]
+    out = leg(t, f.x - x, f.y - y)
+    landed, ready = f.step - out - t.swap, f.step + t.inspect + out + t.swap
+    for step in (f.step - out, f.step + t.inspect + out):  # whoever has the pad then must be retimed around it
+        if 0 <= step <= t.horizon and c.pad[f.station, step]:
+            open_route(c, c.pad[f.station, step] - 1)
+    removed, gap = 0, c.heading[r, SIZE] - 1
+    for i in range(gap - 1, 0, -1):
+        away = leg(t, nodes[i, X] - x, nodes[i, Y] - y) if nodes[i, WHO] != ~f.station else 0
+        if pinned(t, nodes[i, WHO]) or nodes[i, ARRIVE] + t.inspect + away <= landed:
+            break
+        gap = i
+        if nodes[i, ARRIVE] - away < ready:
+            if nodes[i, WHO] < 0:
+                erase_node(c, r, i)
+            elif removed < MAX_REMOVED - MOST_STRINGS:
+                removed = remove_visit(c, r, i, removed)
+    if gap == 0:
+        gap = 1
+        insert_node(t, c, r, gap, nodes[0, WHO])
+    for k in range(3):
+        insert_node(t, c, r, gap, c.pool[f.pick] if k == 1 else ~f.station)
+    nodes[gap if nodes[gap - 1, WHO] >= 0 else gap - 1, HOLD] = f.step - out
+    return removed
+
+
+@inlined
 def close_empty_sorties(c: Cell, r: int) -> bool:
     """Merge stops with no visit between them. False if the drone would then be at the wrong station."""
     nodes = c.route[r]
@@ -207,7 +241,6 @@ def close_empty_sorties(c: Cell, r: int) -> bool:
         if anchor and i == 1 and nodes[0, WHO] != nodes[1, WHO]:
             return False
         erase_node(c, r, i - 1 if anchor and i > 1 else i)
-        nodes[i - 1, HOLD] = 0
     return True
 
 
@@ -240,13 +273,16 @@ def repair(t: Tables, c: Cell, r: int, removed: int, forced: int, stream: np.uin
 
 
 @inner
-def ruin(t: Tables, c: Cell, f: Focus, stream: np.uint64) -> tuple[int, bool]:
+def ruin(t: Tables, c: Cell, f: Focus, spare: int, stream: np.uint64) -> tuple[int, bool]:
     """Returns the count of ships in the queue, or -1 if the move failed, and whether the focus ship was forced in."""
     kind, removed, forced = below(stream, 0, 100), 0, -1
     r = nearest_visit(t, c, f, -1, fork(stream, 1))[0]
     if r < 0 or below(stream, 2, 4) == 0:
         r = below(stream, 3, c.routes)
-    if kind < SWAP_TAILS and c.routes > 1:
+    if f.pick >= 0 and below(stream, 32, 3 * max(spare, CARVE_POOL)) < CARVE_POOL:
+        forced, kind = c.pool[f.pick], 0
+        removed = carve_sortie(t, c, below(stream, 3, c.routes), f)
+    elif kind < SWAP_TAILS and c.routes > 1:
         other = nearest_visit(t, c, f, r, fork(stream, 4))[0]
         if other < 0 or other == r:
             other = (r + 1 + below(stream, 5, c.routes - 1)) % c.routes
@@ -254,17 +290,19 @@ def ruin(t: Tables, c: Cell, f: Focus, stream: np.uint64) -> tuple[int, bool]:
     elif kind < SWAP_TAILS + FORCE_IN and f.pick >= 0:
         forced = c.pool[f.pick]
         force_in(t, c, r, f, fork(stream, 6))
+    longest = LONG_STRING if below(stream, 33, max(spare, CARVE_POOL)) < CARVE_POOL else SHORT_STRING
     for string in range(1 + below(stream, 7, MOST_STRINGS)):
         chance = fork(stream, 8 + string)
         r, i = nearest_visit(t, c, f, -1, fork(chance, 0))
         if r < 0:
             break
         open_route(c, r)
-        count = 1 if forced >= 0 else 1 + below(chance, 1, LONGEST_STRING)
+        count = 1 if forced >= 0 else 1 + below(chance, 1, longest)
         removed, gap = remove_string(t, c, r, i, count, removed, fork(chance, 2))
         if string == 0 and kind >= 100 - CHANGE_STOP:
             change_stop(t, c, r, gap, f, fork(chance, 3))
-    for r in range(c.routes):
+    for turn in range(c.routes):  # a carved route goes first, so that it has its choice of pad steps
+        r = (below(stream, 3, c.routes) + turn) % c.routes
         if c.heading[r, TOUCHED] and removed >= 0:
             removed = repair(t, c, r, removed, forced, fork(stream, 16 + r))
     return removed, forced >= 0

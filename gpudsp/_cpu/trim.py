@@ -7,7 +7,7 @@ from gpudsp._cpu.lean import lean
 from gpudsp._jit import entry, inlined, inner
 from gpudsp._search.layout import DRONE, FROM, HEAD, LAND, LAUNCH, NEXT, PIN, START, TO, Array, Tables
 
-TRIALS = 24  # launches tried across a sortie's slack, before a finer search around the best
+TRIALS = 256  # launches tried across a sortie's slack, before a finer search around the best
 
 
 def trim_flying(t: Tables, plan: Array) -> Array:

@@ -36,7 +36,7 @@ class CudaColonies:
             launcher = Launcher(gpu)
             self._allocate(launcher.warps)
             values = t._asdict() | self._device
-            values |= {"positions": len(t.home), "row_count": len(batch.rows.row_size), "most_ants": self._most_ants}
+            values |= {"positions": len(t.home), "row_count": len(batch.rows.row_eta), "most_ants": self._most_ants}
             values |= {"most_slices": batch.slices, "replicas": batch.replicas}
             if batch.slices:
                 shapes = workshop_shapes(t)
@@ -153,6 +153,7 @@ class CudaColonies:
             ) from None
         if board:
             self._device["pad"].fill(0)
+            self._device["urge"].fill(0)
 
     def _free_bytes(self) -> int:
         cupy = self._gpu.cupy

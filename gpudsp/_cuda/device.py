@@ -95,10 +95,19 @@ def _versions(cupy: Any) -> dict[str, str]:
     try:
         nvrtc = cupy.cuda.nvrtc.getVersion()
     except (ImportError, OSError, RuntimeError):
-        raise BackendError(f"NVRTC for CUDA {major}, the kernels' compiler, was not found; run {_extra(major)}") from None
+        raise BackendError(
+            f"NVRTC for CUDA {major}, the kernels' compiler, was not found; run {_extra(major)}"
+        ) from None
     if nvrtc[0] != major:
-        raise BackendError(f"CuPy is built for CUDA {major}, but found NVRTC {nvrtc[0]}.{nvrtc[1]}; run {_extra(major)}")
-    return {"cupy": cupy.__version__, "driver": _version(driver), "runtime": _version(built), "nvrtc": f"{nvrtc[0]}.{nvrtc[1]}"}
+        raise BackendError(
+            f"CuPy is built for CUDA {major}, but found NVRTC {nvrtc[0]}.{nvrtc[1]}; run {_extra(major)}"
+        )
+    return {
+        "cupy": cupy.__version__,
+        "driver": _version(driver),
+        "runtime": _version(built),
+        "nvrtc": f"{nvrtc[0]}.{nvrtc[1]}",
+    }
 
 
 def find_devices() -> list[Gpu]:
@@ -114,7 +123,15 @@ def find_devices() -> list[Gpu]:
     if not found:
         raise BackendError(_NO_DEVICE)
     return [
-        Gpu(cupy, k, p["name"].decode(), (p["major"], p["minor"]), p["multiProcessorCount"], p["totalGlobalMem"], versions)
+        Gpu(
+            cupy,
+            k,
+            p["name"].decode(),
+            (p["major"], p["minor"]),
+            p["multiProcessorCount"],
+            p["totalGlobalMem"],
+            versions,
+        )
         for k, p in enumerate(found)
     ]
 

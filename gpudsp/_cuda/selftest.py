@@ -108,13 +108,14 @@ def _improve(side: Any, batch: Batch, moves: int) -> Evidence:
     yield "construct", _meaning(side.read("plan"))
     for slices, group in ((2, min(2, t.drones)), (1, min(board.MAX_GROUP, t.drones))):
         groups, steps, weight = -(-t.drones // group), t.horizon // slices, int(t.weight.mean())
-        row = (slices, steps, steps, group, groups, moves, weight // 2, weight // 4000, NEVER)
+        row = (slices, steps, steps, group, groups, moves, weight // 2, weight // 4000, NEVER, 100)
         side.improve(np.array([(colony + 100 * slices, *row) for colony in range(len(batch))], np.int64))
         segment = side.read("segment")[:, : slices * t.drones]
         yield "cut", segment[..., : board.CELL]
         yield "cut", side.read("whereabouts")[:, : slices * board.SAMPLES]
         yield "group", segment[..., board.CELL]
         yield "offer_ships", side.read("offer")[:, : slices * groups]
+        yield "offer_ships", side.read("urge")
         yield "anneal", side.read("gain")[:, : slices * groups]
         yield "claim_pads", side.read("claim")
         yield "award_pads", side.read("verdict")[:, : slices * groups]

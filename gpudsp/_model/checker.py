@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gpudsp._errors import InputError
-from gpudsp._model.instance import Instance, Point
+from gpudsp._model.instance import Instance, Point, Vessel
 from gpudsp._model.plan import Plan, Route, Sortie
 
 TOLERANCE_NM = 1e-3
@@ -15,7 +15,7 @@ TOLERANCE_MIN = 1e-6
 
 @dataclass(frozen=True)
 class Breach:
-    """A broken rule: `R1` to `R7`, or `score` or `bound` for a false claim."""
+    """A broken rule: `R1` to `R7`, `reserve` or `slack` for a margin, or `score` or `bound` for a false claim."""
 
     rule: str
     message: str
@@ -57,9 +57,13 @@ def require_legal(instance: Instance, plan: Plan, what: str) -> None:
         raise InputError(f"{what} is not a legal plan for {instance.name}: {breaches[0]}{more}")
 
 
-def inspection_min(instance: Instance) -> float:
-    """How long an inspection lasts: `inspect_min`, rounded up to steps."""
-    return math.ceil(instance.drone.inspect_min / instance.step_min - 1e-9) * instance.step_min
+def rounded_up(instance: Instance, minutes: float) -> float:
+    """A duration in whole steps, as an inspection's is."""
+    return math.ceil(minutes / instance.step_min - 1e-9) * instance.step_min
+
+
+def _in_window(vessel: Vessel, start: float, end: float) -> bool:
+    return any(a - TOLERANCE_MIN <= start and end <= b + TOLERANCE_MIN for a, b in vessel.windows())
 
 
 class _Judge:
@@ -67,7 +71,8 @@ class _Judge:
         self.instance = instance
         self.vessels = {vessel.id: vessel for vessel in instance.vessels}
         self.stations = {station.id: (station.x, station.y) for station in instance.stations}
-        self.inspection = inspection_min(instance)
+        self.inspection = rounded_up(instance, instance.drone.inspect_min)
+        self.slack = rounded_up(instance, instance.drone.slack_min)
 
     def fleet(self, plan: Plan) -> Iterator[Breach]:
         housed = {station.id: station.drones for station in self.instance.stations}
@@ -108,6 +113,8 @@ class _Judge:
                 yield "R1", f"minute {minute:g} is outside the shift, 0 to {instance.horizon_min:g}"
         if (airborne := sortie.land_min - sortie.launch_min) > instance.drone.endurance_min + TOLERANCE_MIN:
             yield "R4", f"{airborne:g} minutes in the air, on a battery of {instance.drone.endurance_min:g}"
+        elif airborne > instance.drone.endurance_min - instance.drone.reserve_min + TOLERANCE_MIN:
+            yield "reserve", f"{airborne:g} minutes in the air use part of the reserve"
         if not sortie.visits:
             yield "R5", "inspects no ship"
         if unknown := sorted({sortie.from_, sortie.to} - self.stations.keys()):
@@ -119,7 +126,7 @@ class _Judge:
                 yield "R3", f"the instance has no ship {visit.vessel!r}"
                 continue
             start, end = visit.start_min, visit.start_min + self.inspection
-            if not any(a - TOLERANCE_MIN <= start and end <= b + TOLERANCE_MIN for a, b in vessel.windows()):
+            if not _in_window(vessel, start, end):
                 yield "R3", f"minutes {start:g} to {end:g} are outside the windows of {vessel.id}"
             meeting = vessel.position(start)
             yield from self._leg(place, meeting, start - clock, vessel.id)
@@ -127,6 +134,20 @@ class _Judge:
             if self._shortfall(meeting, place, self.inspection) > TOLERANCE_NM:
                 yield "R3", f"{vessel.id} outruns the drone during the inspection at minute {start:g}"
         yield from self._leg(place, self.stations[sortie.to], sortie.land_min - clock, sortie.to)
+        if self.slack and all(visit.vessel in self.vessels for visit in sortie.visits):
+            yield from self._slack(sortie)
+
+    def _slack(self, sortie: Sortie) -> Iterator[tuple[str, str]]:
+        goal, due = self.stations[sortie.to], sortie.land_min
+        for visit in reversed(sortie.visits):
+            vessel, end = self.vessels[visit.vessel], visit.start_min + self.inspection
+            late = vessel.position(end + self.slack)
+            stays = self._shortfall(vessel.position(end), late, self.slack) <= TOLERANCE_NM
+            if not (stays and _in_window(vessel, visit.start_min, end + self.slack)) or any(
+                self._leg(late, goal, due - end - self.slack, "")
+            ):
+                yield "slack", f"the meeting with {vessel.id} has under {self.slack:g} minutes in hand"
+            goal, due = vessel.position(visit.start_min), visit.start_min
 
     def _leg(self, a: Point, b: Point, minutes: float, goal: str) -> Iterator[tuple[str, str]]:
         if minutes < self.instance.step_min - TOLERANCE_MIN:

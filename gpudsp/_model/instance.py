@@ -22,12 +22,24 @@ Point = tuple[float, float]
 
 
 class Drone(Record):
-    """What every drone of the fleet can do."""
+    """What every drone of the fleet can do, and the margins that plans must keep.
+
+    `reserve_min` of each battery is never planned for. After each inspection the drone could stay with the ship for
+    another `slack_min`, so a meeting may come that much late without upsetting the rest.
+    """
 
     speed_kn: Annotated[Number, Field(gt=0, le=1e6)]
     endurance_min: PositiveDuration
     swap_min: Duration
     inspect_min: Duration
+    reserve_min: Duration = 0.0
+    slack_min: Duration = 0.0
+
+    @model_validator(mode="after")
+    def _require_battery(self) -> Self:
+        if self.reserve_min >= self.endurance_min:
+            raise ValueError(f"reserve_min {self.reserve_min:g} leaves nothing of endurance_min {self.endurance_min:g}")
+        return self
 
 
 class Station(Record):

@@ -105,7 +105,9 @@ class Swarm:
         launch = np.where(grounded, start - leg(t, t.xy[at] - self.xy[ant]), self.launch[ant])
         while (taken := grounded & self.pad[ant, self.station[ant], launch]).any():
             launch -= taken
-        land = self._free_step(ant, t.nearest[at + t.inspect], start + t.inspect + t.home[at + t.inspect], t.horizon + 1)
+        land = self._free_step(
+            ant, t.nearest[at + t.inspect], start + t.inspect + t.home[at + t.inspect], t.horizon + 1
+        )
         return launch, np.where(land <= np.minimum(launch + t.endurance, t.horizon), land, -1)
 
     def _free_step(self, ant: Array, station: Array, step: Array, end: int) -> Array:

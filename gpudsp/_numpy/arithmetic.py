@@ -14,7 +14,10 @@ def fork(stream: Array, counter: Array) -> Array:
 
 
 def gumbel(t: Tables, stream: Array, ship: Array) -> Array:
-    bits = (fork(stream, ship) >> 44).astype(np.int64)
+    x = ship.astype(np.uint32) * np.uint32(0x9E3779B9) + stream.astype(np.uint32)
+    x = (x ^ (x >> 16)) * np.uint32(0x7FEB352D)
+    x = (x ^ (x >> 15) ^ (stream >> 32).astype(np.uint32)) * np.uint32(0x846CA68B)
+    bits = (x >> 12).astype(np.int64)
     return t.gumbel[np.where(bits < LOG_ONE, bits + LOG_ONE, bits >> 8)].astype(np.int64) * 4
 
 

@@ -50,7 +50,9 @@ class Pheromone:
 
     def update(self, colonies: Array, best: Array) -> None:
         """Raise the arcs of each colony's best plan, except those into a station, and lower all others."""
-        drone, following, launch, origin, land = (best[:, f, : self._t.ships] for f in (DRONE, NEXT, LAUNCH, FROM, LAND))
+        drone, following, launch, origin, land = (
+            best[:, f, : self._t.ships] for f in (DRONE, NEXT, LAUNCH, FROM, LAND)
+        )
         outward = np.where((drone >= 0) & (land < 0), self.key(colonies[:, None], drone, following), -1)
         inward = np.where((drone >= 0) & (launch >= 0), self.key(colonies[:, None], drone, origin), -1)
         chosen = np.stack([outward, inward], axis=1)[..., None]

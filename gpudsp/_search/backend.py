@@ -27,7 +27,9 @@ class Batch:
     def state(self) -> dict[str, Array]:
         """The arrays of `colony_shapes` for every colony, as they stand before the first iteration."""
         shapes = colony_shapes(self.tables, self.slices > 0)
-        state: dict[str, Array] = {name: np.zeros((len(self), *shape), dtype) for name, (shape, dtype) in shapes.items()}
+        state: dict[str, Array] = {
+            name: np.zeros((len(self), *shape), dtype) for name, (shape, dtype) in shapes.items()
+        }
         for name in shapes.keys() & {"plan", "tally", "best", "best_tally"}:
             state[name].fill(-1)
         state["level"][..., SLOTS] = self.rules[:, INITIAL, None, None]

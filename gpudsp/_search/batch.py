@@ -22,6 +22,15 @@ def with_algorithm(settings: Settings, backend: str) -> Settings:
     return settings.replace(algorithm=algorithm)
 
 
+def batch_kind(settings: Settings) -> object:
+    """Runs of one kind can share a batch. None for a run that needs a clock or a solver of its own."""
+    if settings.time_limit is not None:
+        return None
+    return (
+        "published" if settings.algorithm in PUBLISHED else ("hybrid", settings.replicas, settings.iterations is None)
+    )
+
+
 def new_run(problem: Problem, settings: Settings, engine: Engine, threads: int) -> Run:
     settings = with_algorithm(settings, engine.name)
     if settings.algorithm in PUBLISHED:
@@ -30,7 +39,7 @@ def new_run(problem: Problem, settings: Settings, engine: Engine, threads: int) 
 
 
 def search(runs: Sequence[Run], engine: Engine, threads: int, control: Control, observe: Observer) -> None:
-    """Take runs on one problem to their end. They are all published colonies, or all hybrids with equal replicas."""
+    """Take runs on one problem to their end. They are all of one `batch_kind`."""
     t, first = runs[0].problem.tables, runs[0].settings
     if not t.weight.any():
         for run in runs:

@@ -22,13 +22,16 @@ STEP_COST = 16  # of a step in flight: half for its distance, half for its time
 # The mix of moves, in percent. The rest only remove strings of visits.
 SPARE_FOCUS = 30  # moves that centre on an uninspected ship
 SWAP_TAILS, FORCE_IN, CHANGE_STOP = 12, 13, 20
-MOST_STRINGS, LONGEST_STRING = 3, 5
+MOST_STRINGS, SHORT_STRING, LONG_STRING = 3, 5, 10
+CARVE_POOL = 8  # a third of the moves on an uninspected ship carve out a sortie for it; fewer in a larger pool
 REPAIRS = 12  # visits that a route may lose to become legal again
+URGE_ONE, MOST_URGE = 256, 2048
 BLINK = 50  # one place of insertion in this many is overlooked
 
 # A colony's orders for a round. It rests if SLICES is 0. A cell stops early once it has gained RECORD.
-STREAM, SLICES, SLICE_STEPS, FIRST_CUT, GROUP, GROUPS, MOVES, TEMPERATURE, CHARGE, RECORD = range(10)
-ORDER_FIELDS = 10
+# Each round a ship that is left out gains URGE, and one that is inspected loses half of that.
+STREAM, SLICES, SLICE_STEPS, FIRST_CUT, GROUP, GROUPS, MOVES, TEMPERATURE, CHARGE, RECORD, URGE = range(11)
+ORDER_FIELDS = 11
 
 # A segment is one drone's part of a slice. Its first three fields are its chain, which a draft replaces.
 # LANE is the drone whose later sorties follow it, and FIXED says that those need it to end where it does.
@@ -48,8 +51,8 @@ WHO, ARRIVE, LEAVE, X, Y, LATE, LATE_X, LATE_Y, COST, HOLD, DUE = range(11)
 NODE_FIELDS = 12
 
 # A route's heading. EXIT, LIMIT and ANCHORED are its LANE, DEADLINE and FIXED, which travel with its tail.
-SIZE, EXIT, LIMIT, ANCHORED, WEIGHT, EFFORT, TOUCHED = range(7)
-HEADING_FIELDS = 7
+SIZE, EXIT, LIMIT, ANCHORED, WEIGHT, EFFORT, TOUCHED, BONUS = range(8)
+HEADING_FIELDS = 8
 
 
 class Board(NamedTuple):
@@ -66,6 +69,7 @@ class Board(NamedTuple):
     chain: Array  # int32 [replicas, segments, CHAIN_FIELDS]
     gain: Array  # int64 [cells, replicas]
     verdict: Array  # int32 [cells, 2]
+    urge: Array  # int32 [ships]: weight added for the search alone, in parts of URGE_ONE of the ship's own
 
 
 class Workshop(NamedTuple):
@@ -99,6 +103,7 @@ def board_shapes(t: Tables, slices: int, replicas: int) -> Shapes:
         "chain": ((replicas, segments, CHAIN_FIELDS), np.int32),
         "gain": ((cells, replicas), np.int64),
         "verdict": ((cells, 2), np.int32),
+        "urge": ((t.ships,), np.int32),
     }
 
 

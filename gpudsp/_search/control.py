@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gpudsp._jit import Compilation, cache_folder, watch_compilation
+from gpudsp._jit import Compilation, watch_compilation
 
 log = logging.getLogger("gpudsp")
 
@@ -42,14 +42,9 @@ class Control:
         return bool(self.halt[0])
 
 
-def _announce() -> None:
-    again = "once" if cache_folder() else "on every run, since no cache folder is writable (set GPUDSP_CACHE_DIR)"
-    log.info("Compiling the solver for this machine. This takes up to a minute, %s.", again)
-
-
 @contextmanager
 def controlled(limit: float | None, stop: threading.Event | None, started: float | None = None) -> Iterator[Control]:
-    with watch_compilation(_announce) as compiling:
+    with watch_compilation() as compiling:
         control = Control(limit, stop, time.monotonic() if started is None else started, compiling)
         with _repeating(control.ended, 0.01):
             yield control

@@ -5,7 +5,8 @@ from typing import Literal
 
 from gpudsp._search.control import Control
 
-CYCLE_ROUNDS = 300  # a budget of twice this or more is split into equal cycles
+# A budget of twice a cycle or more is split into equal cycles. A large plan gains more from one slow cooling.
+SMALL_CYCLE_ROUNDS, LARGE_CYCLE_ROUNDS = 300, 10_000
 BRIEF_ROUNDS = (10, 30)  # first cycles for a small instance, which often reach the bound
 WARM_HEAT = 0.5  # at which a given plan starts, so that what is good in it survives
 QUENCH = 0.02  # the last share of a run accepts no loss, and works on the best plan
@@ -21,12 +22,13 @@ class Cooling:
     The clock takes over only if the time limit would otherwise cut the cooling short.
     """
 
-    def __init__(self, rounds: int | None, control: Control, brief_first: bool) -> None:
+    def __init__(self, rounds: int | None, control: Control, small: bool) -> None:
         self.heat: float | None = 1.0
         self._rounds, self._control = rounds, control
         self._began = control.seconds
         self._round = -1
-        self._brief = list(BRIEF_ROUNDS) if brief_first and (rounds or math.inf) >= 4 * sum(BRIEF_ROUNDS) else []
+        self._cycle_rounds = SMALL_CYCLE_ROUNDS if small else LARGE_CYCLE_ROUNDS
+        self._brief = list(BRIEF_ROUNDS) if small and (rounds or math.inf) >= 4 * sum(BRIEF_ROUNDS) else []
         self._cycle = (0, 0.0)  # the round and the progress at which it began
         self._length: float | None = None  # in progress, for a full cycle
         self._brief_rounds = 0
@@ -68,5 +70,5 @@ class Cooling:
             return max(rounds / self._brief_rounds, spent / 0.1)
         left = 1 - QUENCH - self._cycle[1]
         if self._length is None and rounds >= 10:  # by now the pace is known
-            self._length = left / max(1, int(left / max(1e-12, spent / rounds * CYCLE_ROUNDS)))
+            self._length = left / max(1, int(left / max(1e-12, spent / rounds * self._cycle_rounds)))
         return spent / (self._length or left)

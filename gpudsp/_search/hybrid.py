@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpudsp._search.backend import Improver
-from gpudsp._search.board import CHARGE, MAX_GROUP, MOVES, ORDER_FIELDS, RECORD, STEP_COST, TEMPERATURE
+from gpudsp._search.board import CHARGE, MAX_GROUP, MOVES, ORDER_FIELDS, RECORD, STEP_COST, TEMPERATURE, URGE, URGE_ONE
 from gpudsp._search.control import Control
 from gpudsp._search.cooling import Cooling
 from gpudsp._search.layout import FINAL, FIRST, FLYING, FOUND, SCORE, VISITS, Array, Tables
@@ -17,11 +17,17 @@ from gpudsp._settings import Settings
 
 CELL_VISITS = 70  # what a cell should hold
 WHOLE_VISITS = 150  # up to here a plan is not cut at all
+SMALL_SHIPS = 180
 SHORTEST_SLICE = 1.5  # batteries
 CELL_WORK = 30_000  # moves × visits of a cell in a round, at most: this keeps a GPU launch short
 GPU_WARPS = 2048
-HOT, COLD = 1.0, 0.06  # temperatures, in ships' weights
-TIME_CHARGE = 0.1  # of what the fleet earns in the same time
+COLD = 0.045  # the last temperature over the first
+# The last few ships each need a whole sortie rebuilt around them. While the plan is hot, one that stays out grows
+# heavier by this share of its weight a round, until it gets in and the rest has settled around it.
+URGE_RATE, URGE_UNTIL, FEW_LEFT = 0.4, 0.2, 8
+# Flying is charged at this share of what the fleet earns in the same time. Where few ships are left to win, time is
+# not what is scarce, and the full charge would price out the long sorties that those ships need.
+TIME_CHARGE, SCARCITY = 0.12, 10
 
 
 def with_defaults(settings: Settings, t: Tables, on_gpu: bool, threads: int) -> Settings:
@@ -69,14 +75,15 @@ def cut_orders(t: Tables, visits: int, rng: random.Random) -> tuple[int, int, in
     return slices, steps if slices > 1 else t.horizon, cut, group, math.ceil(t.drones / group)
 
 
-class _Course:
+class Course:
     """What the host knows of one run's annealing."""
 
     def __init__(self, run: Run, control: Control) -> None:
         self.run, self.t = run, run.problem.tables
-        self.cooling = Cooling(run.settings.iterations, control, brief_first=self.t.ships <= 2 * WHOLE_VISITS)
+        self.cooling = Cooling(run.settings.iterations, control, small=self.t.ships <= SMALL_SHIPS)
         self.rng = random.Random(run.settings.seed)
         weights = self.t.weight[self.t.weight > 0]
+        self.everything = int(weights.sum())
         self.mean = float(weights.mean())
         self.light = min(self.mean, 1.5 * float(np.quantile(weights, 0.25)))
         span = self.t.span[: self.t.ships]
@@ -92,9 +99,14 @@ class _Course:
         row[MOVES] = max(1, min(max(30, 2 * held), CELL_WORK // held))
         row[CHARGE] = 1  # enough to prefer less flying at an equal score
         if heat is not None:
-            row[TEMPERATURE] = math.log(2) * (HOT * self.mean) ** heat * (COLD * self.light) ** (1 - heat)
+            row[TEMPERATURE] = (
+                math.log(2) * self.run.settings.temperature * self.mean**heat * (COLD * self.light) ** (1 - heat)
+            )
+            worth = min(best[SCORE], SCARCITY * (self.everything - best[SCORE]))
             share = (self.light / self.mean) ** (1 - heat)
-            row[CHARGE] = max(1, min(2**30, TIME_CHARGE * share * tally[SCORE] / self.fleet_cost))
+            row[CHARGE] = max(1, min(2**30, TIME_CHARGE * share * worth / self.fleet_cost))
+            if heat > URGE_UNTIL:
+                row[URGE] = URGE_ONE * URGE_RATE * min(1, (FEW_LEFT / max(1, self.t.ships - best[VISITS])) ** 2)
         # An uncut plan that passes its best would often lose that again before the round ends.
         row[RECORD] = best[SCORE] - tally[SCORE] + 1 if slices * groups == 1 and heat is not None else NEVER
         return row
@@ -114,7 +126,7 @@ class _Course:
 
 
 def search(runs: Sequence[Run], backend: Improver, control: Control, observe: Observer) -> None:
-    courses = [_Course(run, control) for run in runs]
+    courses = [Course(run, control) for run in runs]
     while (live := [course for course in courses if not course.run.stopped]) and not control.ended():
         began = control.seconds
         fresh: list[int] = []

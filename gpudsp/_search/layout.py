@@ -16,6 +16,8 @@ SHIP_BITS = 18
 SHIP_MASK = (1 << SHIP_BITS) - 1
 FAR = 2_000_000_000  # further than any two points lie apart; its square fits 63 bits
 NEIGHBOURS = 2
+NO_LANDING = 2**15 - 1
+ROW_BITS = 10  # rows are for fewer ships than fit in these
 
 # A span is a run of steps at which a ship's inspection may start. Row `ship` is that ship's first span.
 # Its position at a step is `xy[OFFSET + step]`. CLOSING is the drone's speed plus the ship's top speed.
@@ -76,14 +78,13 @@ class Tables(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """For a small instance, the candidates from every place and step, by landing time. Empty for a large one.
+    """For a small instance, every ship as a candidate from every place and step. Empty for a large one.
 
-    An entry packs log η (high 32 bits), the earliest landing (16) and the ship (16).
     A ship's row is its position's index; the stations' rows follow.
     """
 
-    row_size: Array  # int32 [rows]
-    row: Array  # int64 [rows, ships]
+    row_eta: Array  # int32 [rows, ships]: log η
+    row_land: Array  # int16 [rows, ships]: the earliest landing after the ship, or NO_LANDING
 
 
 class Trail(NamedTuple):

@@ -89,8 +89,15 @@ def _swap_steps(instance: Instance) -> int:
 
 def _survey(instance: Instance, reach: int, grid_nm: float) -> Survey:
     step = instance.step_min
-    horizon, endurance = _whole_steps(instance, math.inf), _whole_steps(instance, instance.drone.endurance_min)
-    inspect = min(math.ceil(instance.drone.inspect_min / step - 1e-9), horizon + 1)
+    drone = instance.drone
+    horizon, endurance = (
+        _whole_steps(instance, math.inf),
+        _whole_steps(instance, drone.endurance_min - drone.reserve_min),
+    )
+    sniff, spare = (
+        min(math.ceil(minutes / step - 1e-9), horizon + 1) for minutes in (drone.inspect_min, drone.slack_min)
+    )
+    inspect = sniff + spare
     windows: list[list[int]] = []
     window_start = [0]
     for vessel in instance.vessels:
@@ -116,7 +123,7 @@ def _survey(instance: Instance, reach: int, grid_nm: float) -> Survey:
     station_xy = np.floor(np.reshape([(s.x, s.y) for s in instance.stations], (-1, 2)) / grid_nm + 0.5).astype(np.int32)
     opens_at = _first_launches(instance, horizon, endurance, inspect)
     return Survey(
-        horizon, endurance, inspect, reach, ROUNDING, float(step), fix_start, fix, np.array(window_start),
+        horizon, endurance, inspect, sniff, reach, ROUNDING, float(step), fix_start, fix, np.array(window_start),
         np.array(windows, np.int64).reshape(-1, 2), station_xy, opens_at,
     )  # fmt: skip
 

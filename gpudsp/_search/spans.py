@@ -15,7 +15,8 @@ class Survey(NamedTuple):
 
     horizon: int
     endurance: int
-    inspect: int
+    inspect: int  # the drone's whole stay with a ship
+    sniff: int  # the part of it that is the inspection; the rest is slack
     reach: int
     slack: int
     step_min: float
@@ -80,6 +81,11 @@ def _in_range(s: Survey, station: int, x: int, y: int, step: int, home: int) -> 
     return bool(out >= 1 and _square_to(s, station, x, y) <= min(out * s.reach + s.slack, FAR) ** 2)
 
 
+@inlined
+def _outruns(s: Survey, dx: int, dy: int, steps: int) -> bool:
+    return bool(squared(dx, dy) > min(steps * s.reach + s.slack, FAR) ** 2)
+
+
 @entry
 def mark_starts(s: Survey, vessels: Array, offset: Array, near: Array, legal: Array) -> None:
     """Mark each step of each window at which a one-ship sortie could start on the ship."""
@@ -90,7 +96,12 @@ def mark_starts(s: Survey, vessels: Array, offset: Array, near: Array, legal: Ar
             for step in range(s.window[w, 0], s.window[w, 1] + 1):
                 x, y, before = _position(s, vessel, before, step)
                 end_x, end_y, after = _position(s, vessel, after, step + s.inspect)
-                if squared(end_x - x, end_y - y) > min(s.inspect * s.reach + s.slack, FAR) ** 2:
+                mid_x, mid_y, _ = (
+                    _position(s, vessel, before, step + s.sniff) if s.sniff < s.inspect else (end_x, end_y, 0)
+                )
+                if _outruns(s, mid_x - x, mid_y - y, s.sniff) or _outruns(
+                    s, end_x - mid_x, end_y - mid_y, s.inspect - s.sniff
+                ):
                     continue
                 home = _nearest(s, near, count, end_x, end_y)[1]
                 if step + s.inspect + home <= s.horizon:

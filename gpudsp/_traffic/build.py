@@ -98,7 +98,9 @@ class Shift:
             ("length", filters.min_length_m or filters.max_length_m, weights.by_length),
         ):
             if ships and (filtered or weighted) and not any(ship[detail] for ship in ships):
-                raise InputError(f"{self.path}: filters or weighs by {detail}, but the traffic gives no ship's {detail}")
+                raise InputError(
+                    f"{self.path}: filters or weighs by {detail}, but the traffic gives no ship's {detail}"
+                )
 
     def instance(self, known_at: float | None = None) -> Instance:
         scenario, fixes = self.scenario, self._reports.fixes

@@ -14,7 +14,9 @@ from gpudsp._traffic.streams import Stream
 from gpudsp._traffic.times import TIME_IN_TEXT
 from gpudsp._traffic.values import NOT_A_SHIP
 
-SENTENCE = re.compile(r"[!$]([A-Z]{2}VD[MO],([1-9]),([1-9]),(\d{0,3}),(\w?),([0-W`-w]{0,200}),[0-7]?)\*([0-9A-Fa-f]{2})")
+SENTENCE = re.compile(
+    r"[!$]([A-Z]{2}VD[MO],([1-9]),([1-9]),(\d{0,3}),(\w?),([0-W`-w]{0,200}),[0-7]?)\*([0-9A-Fa-f]{2})"
+)
 _TAG_TIME = re.compile(r"(?:^|[\\,])c:(\d{9,19})")
 _GATEHOUSE = re.compile(r"\$PGHP,1,(\d{4}),(\d\d?),(\d\d?),(\d\d?),(\d\d?),(\d\d?),(\d{1,3}),")
 _EPOCH = re.compile(r"(?<![\w.:*-])(?:[5-9]\d{8}|[1-3]\d{9}(?:\d{3})?)(?:\.\d{1,9})?(?![\w.])")

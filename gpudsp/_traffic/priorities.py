@@ -22,7 +22,8 @@ _COLUMNS = {
     "skip": ["skip", "exclude", "ignore"],
 }
 _SKIPS = {
-    "action": dict.fromkeys(("skip", "exclude", "ignore"), True) | dict.fromkeys(("watch", "inspect", "offender"), False),
+    "action": dict.fromkeys(("skip", "exclude", "ignore"), True)
+    | dict.fromkeys(("watch", "inspect", "offender"), False),
     "skip": dict.fromkeys(("yes", "y", "true", "x", "1"), True) | dict.fromkeys(("no", "n", "false", "0"), False),
 }
 
@@ -46,7 +47,11 @@ def read_watch_list(path: Path) -> list[Entry]:
     with unpacking(path):
         for stream in open_streams(path):
             excel = tables.is_excel(stream)
-            frames += tables.read_excel(stream, wanted, account) if excel else tables.read_delimited(stream, None, wanted, account)
+            frames += (
+                tables.read_excel(stream, wanted, account)
+                if excel
+                else tables.read_delimited(stream, None, wanted, account)
+            )
     if not {"mmsi", "imo"} & account.columns.keys():
         raise InputError(f"{path}: the watch list needs a column named MMSI or IMO")
     if account.dropped:
@@ -105,4 +110,6 @@ class Priorities:
             return False
         if length is None:
             return filters.keep_unknown_length
-        return (filters.min_length_m or 0) <= length <= (length if filters.max_length_m is None else filters.max_length_m)
+        return (
+            (filters.min_length_m or 0) <= length <= (length if filters.max_length_m is None else filters.max_length_m)
+        )

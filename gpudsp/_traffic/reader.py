@@ -16,7 +16,16 @@ from gpudsp._traffic.jsonfile import read_json
 from gpudsp._traffic.nmea import SENTENCE, read_nmea
 from gpudsp._traffic.streams import Stream, find_files, open_streams, unpacking
 from gpudsp._traffic.times import Clock
-from gpudsp._traffic.values import NOT_A_SHIP, NOT_A_SHIP_KIND, NOT_A_SHIP_MMSI, ship_type, to_id, to_imo, to_number, to_text
+from gpudsp._traffic.values import (
+    NOT_A_SHIP,
+    NOT_A_SHIP_KIND,
+    NOT_A_SHIP_MMSI,
+    ship_type,
+    to_id,
+    to_imo,
+    to_number,
+    to_text,
+)
 
 Reporter = Callable[[int, int], None]  # bytes read, and bytes in all
 
@@ -80,7 +89,9 @@ def read_reports(
     return Reports(fixes, ships, sample, accounts)
 
 
-def _frames(stream: Stream, options: ReadOptions, wanted: tables.Wanted, account: FileAccount) -> Iterator[pl.DataFrame]:
+def _frames(
+    stream: Stream, options: ReadOptions, wanted: tables.Wanted, account: FileAccount
+) -> Iterator[pl.DataFrame]:
     """Tell a file's kind by its content."""
     if stream.head.startswith(b"PAR1"):
         return tables.read_parquet(stream, wanted, account)
@@ -166,7 +177,9 @@ class _Collector:
         def either(since: int, until: int) -> pl.Expr:
             return pl.col("time").is_between(since, until) | pl.col("other").is_between(since, until)
 
-        inside = frame.select((pl.lit(usable) & sieve.place & either(sieve.since, sieve.until)).fill_null(False)).to_series()
+        inside = frame.select(
+            (pl.lit(usable) & sieve.place & either(sieve.since, sieve.until)).fill_null(False)
+        ).to_series()
         self._outside += good.height - int(inside.sum())
         kept = frame.filter(inside)
         motion = {role: to_number(kept[role]).cast(pl.Float32) for role in ("sog", "cog")}
@@ -193,7 +206,9 @@ class _Collector:
         account.drop("unreadable time", fixes["time"].null_count())
         for reason, value in self._unreadable.items():
             if account.dropped[reason] > account.rows / 2:
-                hint = "the `date_format` setting" if "time" in reason else "the `columns` setting; positions are degrees"
+                hint = (
+                    "the `date_format` setting" if "time" in reason else "the `columns` setting; positions are degrees"
+                )
                 raise InputError(f"{account.name}: most rows have {reason}, such as {value!r}; see {hint}")
         kept = fixes.filter(pl.col("time").is_between(self._sieve.since, self._sieve.until))
         account.drop("outside the shift or far from the stations", self._outside + fixes["time"].count() - kept.height)

@@ -51,7 +51,9 @@ def find_header(lines: Sequence[str], wanted: Wanted) -> tuple[int, str, list[st
     return max(choices, key=lambda choice: wanted.likeness(choice[2]))
 
 
-def read_delimited(stream: Stream, encoding: str | None, wanted: Wanted, account: FileAccount) -> Iterator[pl.DataFrame]:
+def read_delimited(
+    stream: Stream, encoding: str | None, wanted: Wanted, account: FileAccount
+) -> Iterator[pl.DataFrame]:
     blocks = stream.blocks(encoding)
     *top, rest = next(blocks, b"").lstrip(b"\n").split(b"\n", TITLE_LINES)
     if not top:
@@ -89,7 +91,9 @@ def _sound_rows(block: bytes, header: str, separator: str, most: int, least: int
         tidy = line.str.replace_all(rf'(^|{mark}) +"', '${1}"').str.replace_all(rf'" +({mark}|$)', '"${1}')
         marked = lines["line"].str.contains('"', literal=True)
         mended = lines.filter(marked).select(
-            pl.when(line.str.contains(rf"^{cell}(?:{mark}{cell})*$")).then(tidy).otherwise(line.str.replace_all('"', ""))
+            pl.when(line.str.contains(rf"^{cell}(?:{mark}{cell})*$"))
+            .then(tidy)
+            .otherwise(line.str.replace_all('"', ""))
         )
         lines = lines["line"].scatter(marked.arg_true(), mended.to_series()).to_frame()
         bare = line.str.replace_all(r'"[^"]*"', "x")
@@ -129,7 +133,9 @@ def read_excel(stream: Stream, wanted: Wanted, account: FileAccount) -> Iterator
     except fastexcel.FastExcelError as error:
         raise InputError(f"{stream.name}: not a readable Excel file: {str(error).splitlines()[0]}") from None
     choices = [
-        (sheet, k, [cell or "" for cell in row]) for sheet in sheets for k, row in enumerate(sheet.head(TITLE_LINES).rows())
+        (sheet, k, [cell or "" for cell in row])
+        for sheet in sheets
+        for k, row in enumerate(sheet.head(TITLE_LINES).rows())
     ]
     if not choices:
         raise InputError(f"{stream.name}: the workbook is empty")

@@ -8,7 +8,9 @@ from gpudsp._errors import InputError
 from gpudsp._traffic.account import FileAccount, ReadOptions, offset_minutes
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_CLOCK = r"(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?\s*(?P<half>[ap]m)?"
+_CLOCK = (
+    r"(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?\s*(?P<half>[ap]m)?"
+)
 _ZONE = r"\s*(?P<utc>z|utc|gmt)?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?(?:\s*(?:utc|gmt))?"
 _DATE = r"(?:[a-z]{3,9},\s*)?(?P<a>\d{1,4}|[a-z]{3,9})[-/. ]+(?P<b>\d\d?|[a-z]{3,9})[-/., ]+(?P<c>\d{1,4})"
 _SPELT = rf"^{_DATE}(?:[t_, ]+{_CLOCK}{_ZONE})?$"
@@ -80,7 +82,9 @@ class Clock:
         tidy = texts.str.strip_chars(" \t\xa0'")
         if self._format and "%" in self._format:
             return self._from_pattern(texts, tidy, self._format)
-        quick = tidy.str.replace(" ", "T", literal=True).str.to_datetime("%Y-%m-%dT%H:%M:%S%.f", time_unit="ms", strict=False)
+        quick = tidy.str.replace(" ", "T", literal=True).str.to_datetime(
+            "%Y-%m-%dT%H:%M:%S%.f", time_unit="ms", strict=False
+        )
         if not quick.null_count() and tidy.str.contains(r"^\d{4}-").all():
             time = self._from_local(quick)
             return pl.DataFrame({"text": texts, "time": time, "other": time})
@@ -129,7 +133,9 @@ class Clock:
         fraction = pl.col("fraction").str.pad_end(3, "0").str.head(3).cast(pl.Int64, strict=False).fill_null(0)
         clock = pl.when((hour <= 24) & (minute < 60) & (second <= 60)).then((hour * 60 + minute) * 60 + second)
         midnight = pl.format("{}-{}-{}", year, month, day).str.to_date("%Y-%m-%d", strict=False).dt.epoch("ms")
-        offset = (number("hours") * 60 + number("minutes").fill_null(0)) * pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
+        offset = (number("hours") * 60 + number("minutes").fill_null(0)) * pl.when(pl.col("sign") == "-").then(
+            -1
+        ).otherwise(1)
         offset = pl.coalesce(offset, pl.when(pl.col("utc").is_not_null()).then(0))
         wall = midnight + clock * 1000 + fraction
         frame = parts.select(zoned=wall - 60_000 * offset, local=pl.when(offset.is_null()).then(wall))

@@ -87,7 +87,9 @@ class Traffic:
 
 
 def as_sources(traffic: Any) -> list[Any]:
-    return list(traffic) if isinstance(traffic, list | tuple) and not isinstance(traffic, str | os.PathLike) else [traffic]
+    return (
+        list(traffic) if isinstance(traffic, list | tuple) and not isinstance(traffic, str | os.PathLike) else [traffic]
+    )
 
 
 def read_traffic(

@@ -61,7 +61,9 @@ def to_id(values: pl.Series, source: str) -> pl.Series:
     for row, (lead, rest, power) in enumerate(parts.rows()):
         if lead is not None:
             if len(rest) < int(power):
-                raise InputError(f"{source}: the id {odd[row]!r} has lost digits, as in a spreadsheet; export it in full")
+                raise InputError(
+                    f"{source}: the id {odd[row]!r} has lost digits, as in a spreadsheet; export it in full"
+                )
             tidy[row] = (lead + rest)[: int(power) + 1]
     return texts.replace(odd, tidy)
 

@@ -71,7 +71,7 @@ void call(void (*kernel)(Parameters...), const long long *slots) {
 
 }  // namespace emulator
 
-#define EXPORT_KERNEL(name)                                                           \
+#define EXPORT_KERNEL(name)                                                         \
     extern "C" void describe_##name(char *text) { emulator::describe(name, text); } \
     extern "C" void call_##name(const long long *slots) { emulator::call(name, slots); }
 

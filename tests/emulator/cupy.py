@@ -203,6 +203,8 @@ class StandIn:
         with self.call() as device:
             device.send(wire.ALLOCATE, size, garbage)
             array = ndarray(self, device.number(), shape, dtype)
+        if not array._address:
+            raise OutOfMemoryError(f"The host refused {size:,} bytes")
         self.used += size
         weakref.finalize(array, self._free, array._address, size)
         return array

@@ -127,7 +127,8 @@ bool release_lanes() {
     const auto place = [&] { return std::string(first->file) + ":" + std::to_string(first->line); };
     for (int lane = 0; lane < WARP; ++lane) {
         const Fiber &fiber = crew[lane];
-        if (fiber.waiting && !(fiber.mask >> lane & 1)) fail("lane " + std::to_string(lane) + " is not in its own mask");
+        if (fiber.waiting && !(fiber.mask >> lane & 1))
+            fail("lane " + std::to_string(lane) + " is not in its own mask");
         const bool there = fiber.waiting && fiber.operation == first->operation && fiber.mask == first->mask &&
                            fiber.line == first->line && fiber.file == first->file;
         if (first->mask >> lane & 1 && !there) fail("lane " + std::to_string(lane) + " never reaches " + place());
@@ -203,7 +204,9 @@ void serve(Request request) {
     } else if (request == WRITE || request == READ || request == FILL) {
         void *address = (void *)number();
         const size_t size = number();
-        request == WRITE ? receive(address, size) : request == READ ? reply(address, size) : void(memset(address, 0, size));
+        request == WRITE  ? receive(address, size)
+        : request == READ ? reply(address, size)
+                          : void(memset(address, 0, size));
     } else if (request == LOAD) {
         void *library = dlopen(text().c_str(), RTLD_NOW);
         if (!library) fail(dlerror());
@@ -223,7 +226,8 @@ void serve(Request request) {
     } else {
         std::string lines;
         for (auto &[name, counts] : usage) {
-            lines += std::string(name) + " " + std::to_string(counts.passes) + " " + std::to_string(counts.lanes) + "\n";
+            lines +=
+                std::string(name) + " " + std::to_string(counts.passes) + " " + std::to_string(counts.lanes) + "\n";
         }
         usage.clear();
         reply(lines.data(), lines.size());
@@ -242,7 +246,8 @@ const long long *exchange(Operation operation, unsigned mask, long long value, c
     Fiber &self = *running;
     self.waiting = true, self.operation = operation, self.mask = mask;
     self.value = value, self.file = file, self.line = line;
-    // Only __syncwarp orders memory. Two objects take turns, or a quick lane would pass on what it did after the barrier.
+    // Only __syncwarp orders memory. Two objects take turns, or a quick lane would pass on what it did after the
+    // barrier.
     char *order = &barrier[(crew - crews[0]) / WARP][barriers % 2];
     if (operation == SYNC) __tsan_release(order);
     switch_to(host);
@@ -252,7 +257,8 @@ const long long *exchange(Operation operation, unsigned mask, long long value, c
 
 void count_lanes([[maybe_unused]] const char *function, [[maybe_unused]] long long items) {
 #ifndef WITH_THREAD  // the map's allocations would look like races
-    if (running == crew && items > 0) usage[function].passes += (items + WARP - 1) / WARP, usage[function].lanes += items;
+    if (running == crew && items > 0)
+        usage[function].passes += (items + WARP - 1) / WARP, usage[function].lanes += items;
 #endif
 }
 

@@ -56,7 +56,7 @@ class Device:
         command = [str(_build("device", (HERE / "device.cpp").read_text(), [compile_, link])), str(seed)]
         if build == "thread" and subprocess.run(command, input=b"", capture_output=True).returncode:
             command = ["setarch", "-R", *command]  # older ThreadSanitizers cannot live with wide address randomisation
-        self.libraries = set()
+        self.libraries, self.folder = set(), Path(command[-2]).parent
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         options = {"ASAN_OPTIONS": "detect_leaks=0", "TSAN_OPTIONS": "halt_on_error=1"}
         self._process = subprocess.Popen(

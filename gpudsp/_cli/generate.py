@@ -1,0 +1,27 @@
+from typing import Any
+
+import click
+
+from gpudsp._cli import terminal
+
+
+@click.command("generate")
+@click.argument("kind", type=click.Choice(["random", "channel", "coast"]), default="random")
+@click.option("-o", "--output", required=True, metavar="INSTANCE", help="A .json or .json.gz file.")
+@click.option("--ships", type=int, default=100, show_default=True)
+@click.option("--stations", type=int, help="[default: 2; on a coast, one to 300 ships]")
+@click.option("--drones", type=int, help="At each station.  [default: 5; on a coast, 4]")
+@click.option("--horizon-min", type=float, help="[default: 300; on a coast, 720]")
+@click.option("--seed", type=int, default=0, show_default=True)
+def command(kind: str, output: str, ships: int, **options: Any) -> None:
+    """Draw a synthetic instance.
+
+    random is the paper's recipe. In channel, ships follow lanes to their ports. coast is a long shore with ships
+    arriving all day.
+    """
+    from gpudsp._generate import generate
+
+    terminal.require_output(output)
+    instance = generate(kind, ships, **options)
+    instance.save(output)
+    terminal.say(f"Wrote {output}: {len(instance.vessels)} ships, {len(instance.stations)} stations")

@@ -1,0 +1,81 @@
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gpudsp._cli import terminal
+from gpudsp._cli.options import hardware_options, json_option, settings_options, to_settings
+
+if TYPE_CHECKING:
+    from gpudsp._result import Progress, Result
+
+MOST_SORTIES = 40
+
+
+@click.command("solve")
+@click.argument("source")
+@click.option("-o", "--output", metavar="PLAN", help="Where to write the plan. Long runs save it as they go.")
+@click.option("--initial", metavar="PLAN", help="Start from this plan, and never return a worse one.")
+@hardware_options
+@settings_options
+@json_option
+def command(
+    source: str, output: str | None, initial: str | None, backend: str, device: int | None, threads: int | None,
+    as_json: bool, **flags: Any,
+) -> None:  # fmt: skip
+    """Plan the flights for an instance or a scenario.
+
+    Ctrl-C ends the search and writes the best plan so far.
+    """
+    from gpudsp._model.plan import Plan
+
+    settings = to_settings(flags)
+    terminal.require_output(output, source, flags["settings_file"])
+    instance, started = terminal.load_source(source)
+    start = Plan.load(initial) if initial else None
+
+    from gpudsp._solve import solve_since
+
+    with terminal.interruptible() as stop:
+        with terminal.progress_bar() as bar:
+
+            def show(now: "Progress") -> None:
+                bar(now.fraction, 1, f"Score {now.score:.10g} of at most {now.bound:.10g}")
+
+            result = solve_since(started, instance, settings, backend, device, threads, start, output, show, stop)
+        if stop.is_set() and not (result.history or start):
+            raise KeyboardInterrupt  # an empty plan must not replace an older one
+        if output:
+            result.plan.save(output)
+    if as_json:
+        terminal.print_json(result.summary())
+    else:
+        print_result(result, output)
+    if result.statistics.stopped in ("interrupted", "device error"):
+        raise SystemExit(terminal.INTERRUPTED if result.statistics.stopped == "interrupted" else 1)
+
+
+def print_result(result: "Result", output: str | None) -> None:
+    from gpudsp._result import describe_gap, gap_percent
+
+    s, say = result.statistics, terminal.say
+    sorties = [(route.id, sortie) for route in result.plan.drones for sortie in route.sorties]
+    say(f"{result.instance.name}: score {result.score:.10g}, {describe_gap(result.score, result.bound)}")
+    say(f"Inspected {s.inspected_ships} of {s.ships} ships ({s.reachable_ships} in reach) in {len(sorties)} sorties")
+    say(f"Reachable weight {s.reachable_weight:.10g}, gap {gap_percent(result.score, s.reachable_weight):.2f}%")
+    if result.bound < s.reachable_weight:
+        say(f"Proven bound {result.bound:.10g}, by {s.bound_method}")
+    say(f"{s.algorithm} on {s.backend}: {s.iterations} iterations in {s.seconds:.1f} s, stopped by {s.stopped}")
+    if s.note:
+        say(f"Note: {s.note}")
+    rows = []
+    for drone, sortie in sorties[:MOST_SORTIES]:
+        ships = [visit.vessel for visit in sortie.visits]
+        shown = " ".join(ships if len(ships) <= 3 else [*ships[:2], "...", ships[-1]])
+        rows.append(
+            (drone, sortie.from_, f"{sortie.launch_min:g}", sortie.to, f"{sortie.land_min:g}", len(ships), shown)
+        )
+    if rows:
+        terminal.print_table(("Drone", "From", "Launch", "To", "Land", "Ships", ""), rows, right=(2, 4, 5))
+    if len(sorties) > MOST_SORTIES:
+        say(f"... and {len(sorties) - MOST_SORTIES} more sorties")
+    say(f"Wrote {output}" if output else "The plan was not saved; -o PLAN does that")

@@ -1,0 +1,142 @@
+"""What the commands show, and how they take Ctrl-C. Results go to standard output, all else to standard error."""
+
+import json
+import logging
+import os
+import re
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from gpudsp._errors import InputError
+
+if TYPE_CHECKING:
+    from gpudsp._model.instance import Instance
+
+STARTED = time.monotonic()
+INTERRUPTED = 130
+
+Bar = Callable[[float, float, str], None]  # done, total, text
+
+
+def plain(text: object) -> str:
+    """Users' text, without anything that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text))
+
+
+def say(text: str) -> None:
+    click.echo(plain(text))
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], right: Iterable[int] = ()) -> None:
+    """A table that is also valid Markdown."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table, right = Table(box=box.MARKDOWN, show_edge=True), set(right)
+    for k, title in enumerate(header):
+        table.add_column(Text(title), justify="right" if k in right else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(plain(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else 400)
+    with console.capture() as capture:
+        console.print(table)
+    click.echo("\n".join(line for line in capture.get().splitlines() if line.strip()))
+
+
+class _Echo(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print("Warning: " * (record.levelno >= logging.WARNING) + plain(record.getMessage()), file=sys.stderr)
+
+
+@contextmanager
+def show_log() -> Iterator[None]:
+    log, handler = logging.getLogger("gpudsp"), _Echo()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+@contextmanager
+def progress_bar(lines_every: float | None = None) -> Iterator[Bar]:
+    """A bar with the time left on a terminal. Elsewhere, a line every so many seconds, or nothing."""
+    if not sys.stderr.isatty():
+        began = last = time.monotonic()
+        first: list[float] = []
+
+        def line(done: float, total: float, text: str) -> None:
+            nonlocal last
+            first[:] = first or [done]
+            if lines_every and (now := time.monotonic()) - last >= lines_every and first[0] < done < total:
+                left, last = (now - began) * (total - done) / (done - first[0]), now
+                click.echo(f"{plain(text)}: {done / total:.0%}, about {left:.0f} s left", err=True)
+
+        yield line
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, speed_estimate_period=600) as bar:
+        task = bar.add_task("", visible=False)
+        yield lambda done, total, text: bar.update(task, completed=done, total=total, description=text, visible=True)
+
+
+@contextmanager
+def interruptible() -> Iterator[threading.Event]:
+    """The first Ctrl-C, or a request to terminate, sets the event. A second Ctrl-C aborts."""
+    stop = threading.Event()
+
+    def handle(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, handle) for number in signals}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def load_source(source: str) -> tuple["Instance", float]:
+    """An instance or a scenario's, with progress shown, and the time at which the command's clock began."""
+    from gpudsp._load import is_scenario, load
+
+    if not is_scenario(source):
+        return load(source), STARTED
+    from gpudsp._jit import watch_compilation
+    from gpudsp._traffic.build import build
+
+    with watch_compilation() as compiling, progress_bar(3) as bar:
+        instance = build(source, progress=lambda done, total: bar(done, total, "Reading traffic"))
+    return instance, STARTED + compiling.seconds
+
+
+def require_output(path: str | None, *inputs: str | None) -> None:
+    """Refuse a path that cannot be written, or that would replace an input."""
+    from gpudsp._files import require_writable
+
+    if path is not None:
+        require_writable(path)
+        if any(source and os.path.realpath(source) == os.path.realpath(path) for source in inputs):
+            raise InputError(f"{path}: is also an input; choose another name for the output")

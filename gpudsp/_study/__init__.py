@@ -1,0 +1,1 @@
+"""Many runs: sweeps over a grid of settings, and tuning."""

@@ -1,0 +1,144 @@
+"""What a study asks for, and the runs that follow from it."""
+
+import hashlib
+import itertools
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import Field
+
+from gpudsp._errors import InputError
+from gpudsp._files import PathLike
+from gpudsp._load import load
+from gpudsp._model.instance import Instance
+from gpudsp._model.records import Name, TypedRecord, read_toml, require_version, suggestion
+from gpudsp._search.batch import with_algorithm
+from gpudsp._settings import Settings
+from gpudsp._traffic.streams import find_files
+
+FLEET = ("drones", "endurance_min", "speed_kn", "swap_min", "inspect_min", "reserve_min", "slack_min")
+SWEPT = (*(name for name in Settings.model_fields if name != "seed"), *FLEET)
+MOST_RUNS = 1_000_000
+MOST_SETTINGS = 20_000
+
+Source = PathLike | Instance
+
+
+class Job(NamedTuple):
+    """A run. `values` holds the swept settings."""
+
+    number: int
+    values: dict[str, Any]
+    settings: Settings
+
+
+class StudyFile(TypedRecord):
+    sources: Annotated[tuple[Name, ...], Field(min_length=1)]
+    seeds: Annotated[int, Field(strict=True)] = 1
+    set: dict[str, list[Any]] = {}  # noqa: RUF012
+    settings: Settings = Settings()
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        data = read_toml(path)
+        require_version(data.pop("version", 1), 1, path)
+        study = cls._parse(data, path)
+        sources = [str(file) for pattern in study.sources for file in find_files(pattern, Path(path).parent)]
+        return study.model_copy(update={"sources": tuple(sources)})
+
+
+def is_study_file(path: PathLike) -> bool:
+    return os.fspath(path).lower().endswith(".toml") and not {"start", "stations"} & read_toml(path).keys()
+
+
+def with_fleet(instance: Instance, fleet: Mapping[str, Any]) -> Instance:
+    """The instance with another fleet. `drones` is the number at each station."""
+    if not fleet:
+        return instance
+    data = instance.model_dump(exclude={"vessels"}) | {"vessels": instance.vessels}
+    data["drone"] |= {name: value for name, value in fleet.items() if name != "drones"}
+    data["stations"] = [station | {"drones": fleet.get("drones", station["drones"])} for station in data["stations"]]
+    return Instance.from_dict(data, f"{instance.name} with {', '.join(f'{k}={v!r}' for k, v in fleet.items())}")
+
+
+def load_sources(sources: Source | Sequence[Source]) -> list[Instance]:
+    """Instances with names that differ."""
+    given = [sources] if isinstance(sources, str | os.PathLike | Instance) else list(sources)
+    expanded = [item for s in given for item in ([s] if isinstance(s, Instance) else find_files(s))]
+    if not expanded:
+        raise InputError("no instance or scenario was given")
+    instances: dict[str, Instance] = {}
+    for source in expanded:
+        instance = source if isinstance(source, Instance) else load(source)
+        names = itertools.chain([instance.name], (f"{instance.name}-{k}" for k in itertools.count(2)))
+        name = next(name for name in names if name not in instances)
+        instances[name] = instance.model_copy(update={"name": name})
+    return list(instances.values())
+
+
+class Design:
+    """A validated study. Runs are numbered by instance, then fleet, then solver settings, then seed."""
+
+    def __init__(
+        self, sources: Source | Sequence[Source], grid: Mapping[str, Sequence[Any]], seeds: int, settings: Settings,
+        backend: str,
+    ) -> None:  # fmt: skip
+        self.grid = {name: _require_values(name, values) for name, values in grid.items()}
+        self.seeds, self.settings = seeds, settings
+        if type(seeds) is not int or seeds < 1:
+            raise InputError(f"seeds is {seeds!r}, expected a whole number from 1")
+        if (size := math.prod(map(len, self.grid.values()))) > MOST_SETTINGS:
+            raise InputError(f"the grid has {size:,} settings, past the limit of {MOST_SETTINGS:,}")
+        settings.replace(seed=settings.seed + seeds - 1)
+        self.fleets = _combinations({name: v for name, v in self.grid.items() if name in FLEET})
+        choices = _combinations({name: v for name, v in self.grid.items() if name not in FLEET})
+        self._solvers = [(values, with_algorithm(settings.replace(**values), backend)) for values in choices]
+        self.instances = load_sources(sources)
+        self.runs = len(self.instances) * size * seeds
+        if self.runs > MOST_RUNS:
+            raise InputError(f"the study has {self.runs:,} runs, past the limit of {MOST_RUNS:,}")
+        for instance, fleet in itertools.product(self.instances, self.fleets):
+            with_fleet(instance.model_copy(update={"vessels": ()}), fleet)
+
+    def groups(self) -> Iterator[tuple[Instance, Iterator[Job]]]:
+        """Each instance with each fleet, and its runs."""
+        for k, (instance, fleet) in enumerate(itertools.product(self.instances, self.fleets)):
+            yield with_fleet(instance, fleet), self._jobs(k * len(self._solvers) * self.seeds, fleet)
+
+    def _jobs(self, first: int, fleet: dict[str, Any]) -> Iterator[Job]:
+        for k, (values, settings) in enumerate(self._solvers):
+            swept = {name: (values | fleet)[name] for name in self.grid}
+            for seed in range(self.seeds):
+                yield Job(first + k * self.seeds + seed, swept, settings.replace(seed=settings.seed + seed))
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides the rows, as plain JSON values."""
+        return {
+            "instances": [{"name": instance.name, "sha256": digest(instance)} for instance in self.instances],
+            "set": [[name, values] for name, values in self.grid.items()],
+            "seeds": self.seeds,
+            "settings": self.settings.model_dump(mode="json", exclude_defaults=True),
+        }
+
+
+def digest(instance: Instance) -> str:
+    return hashlib.sha256(instance.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+
+
+def _require_values(name: str, values: Sequence[Any]) -> list[Any]:
+    if name not in SWEPT:
+        hint = "; use seeds" if name == "seed" else suggestion(name, SWEPT)
+        raise InputError(f"{name!r} cannot be swept{hint} (these can: {', '.join(SWEPT)})")
+    if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+        raise InputError(f"{name} is swept over {values!r}, expected a list of values")
+    plain = [value.item() if hasattr(value, "item") else value for value in values]
+    if any(value is None for value in plain) or len(set(map(repr, plain))) < len(plain) or plain.count(plain[0]) > 1:
+        raise InputError(f"{name} is swept over {plain!r}, which has a repeated or empty value")
+    return plain
+
+
+def _combinations(grid: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]

@@ -1,0 +1,116 @@
+"""`sweep`, and the study that it leaves."""
+
+import csv
+import os
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from gpudsp._errors import InputError
+from gpudsp._files import PathLike, read_text, write_atomically
+from gpudsp._model.plan import Plan
+from gpudsp._result import Improvement
+from gpudsp._search.control import log
+from gpudsp._search.engines import choose_engine
+from gpudsp._settings import Settings
+from gpudsp._solve import thread_count
+from gpudsp._spreadsheet import csv_text
+from gpudsp._study import cluster, folder
+from gpudsp._study.design import Design, Source, StudyFile, is_study_file
+from gpudsp._study.execute import Outcome, run_locally
+from gpudsp._study.statistics import summarise
+
+
+class Study:
+    """A study's folder, finished or not. `runs` is a Polars frame with the columns of `runs.csv`."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        manifest = folder.read_manifest(self.path)
+        self.swept: tuple[str, ...] = tuple(name for name, _ in manifest["set"])
+        types: dict[str, Any] = dict.fromkeys(folder.column_names(manifest), pl.Int64)
+        types |= dict.fromkeys(("score", "bound", "seconds", "total_weight"), pl.Float64)
+        types |= dict.fromkeys(("instance", "stopped", "error"), pl.String)
+        types |= {name: pl.Series(values, strict=False).dtype for name, values in manifest["set"]}
+        self.runs = pl.DataFrame(folder.read_journal(self.path), schema=types, strict=False)
+
+    def summary(self) -> pl.DataFrame:
+        """For each setting: mean, best, worst, a 95% interval, and the paired test against the leader."""
+        return summarise(self.runs, self.swept)
+
+    def plan(self, run: int) -> Plan:
+        return Plan.load(folder.plan_path(self.path, run))
+
+    def history(self, run: int) -> tuple[Improvement, ...]:
+        rows = list(csv.reader(read_text(folder.history_path(self.path, run)).splitlines()))[1:]
+        return tuple(Improvement(int(iteration), float(seconds), float(score)) for iteration, seconds, score in rows)
+
+
+def sweep(
+    sources: Source | Sequence[Source],
+    output: PathLike,
+    *,
+    grid: Mapping[str, Sequence[Any]] | None = None,
+    seeds: int | None = None,
+    settings: Settings | None = None,
+    backend: str = "auto",
+    device: int | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    devices: Sequence[int] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    stop: threading.Event | None = None,
+    **changes: Any,
+) -> Study:
+    """Solve every source with every combination in `grid` and each seed, into the folder `output`.
+
+    `sources` may also be one TOML study file, which the other arguments override. The same call resumes a study.
+    `progress` gets the runs finished and the runs in all.
+    """
+    changes = (settings or Settings()).model_dump(exclude_unset=True) | changes
+    only = (
+        sources[0] if isinstance(sources, Sequence) and not isinstance(sources, str) and len(sources) == 1 else sources
+    )
+    file = StudyFile.model_construct(sources=())
+    if isinstance(only, str | os.PathLike) and os.path.isfile(only) and is_study_file(only):
+        file = StudyFile.load(only)
+        sources = file.sources
+    grid, seeds = file.set | dict(grid or {}), file.seeds if seeds is None else seeds
+    design = Design(sources, grid, seeds, file.settings.replace(**changes), backend)
+    if sum(choice is not None for choice in (scheduler, devices, device)) > 1:
+        raise InputError("give only one of scheduler, devices and device")
+    for index in devices or ():
+        backend = choose_engine(backend if backend != "auto" else "cuda", index).name
+    with ExitStack() as stack:
+        client = stack.enter_context(cluster.connect(scheduler, devices)) if scheduler or devices else None
+        workers = thread_count(1 if client and threads is None else threads)
+        engine = None if client else choose_engine(backend, device)
+        store = stack.enter_context(folder.open_folder(Path(output), design))
+        log.info("%d runs, %d finished already.", design.runs, len(store.finished))
+
+        def keep(outcome: Outcome | None) -> None:
+            if outcome:
+                store.add(outcome)
+            if progress:
+                progress(len(store.finished), design.runs)
+
+        keep(None)
+        groups = ((instance, (j for j in jobs if j.number not in store.finished)) for instance, jobs in design.groups())
+        if engine:
+            log.info("Back end: %s (%s).", engine.name, engine.reason)
+            run_locally(groups, engine, workers, stop, keep)
+        else:
+            cluster.run_on_cluster(client, groups, design.runs - len(store.finished), backend, workers, stop, keep)
+        store.write_table()
+        study = Study(output)
+        if not (stop and stop.is_set()):
+            from gpudsp._study.figures import draw
+
+            summary = study.summary()
+            write_atomically(study.path / "summary.csv", csv_text([summary.columns, *summary.iter_rows()]))
+            draw(study.path, study.runs, study.swept, study.history)
+        return study

@@ -1,0 +1,40 @@
+"""An instance whose ships stand still and whose drones fly once, stated for PyVRP as optional clients with prizes."""
+
+import math
+import multiprocessing
+import os
+
+import pyvrp
+from pyvrp.stop import MaxRuntime
+
+from gpudsp import Instance
+
+PRIZE = 100  # distance units to a unit of weight; the best of 30, 100, 1,000 and 10,000 would do as well
+
+
+def solve(instance: Instance, seconds: float, seed: int) -> float:
+    model, pace = pyvrp.Model(), 60 / instance.drone.speed_kn
+    points = [(instance.stations[0].x, instance.stations[0].y), *(vessel.track[0][1:] for vessel in instance.vessels)]
+    places = [model.add_location(*point) for point in points]
+    model.add_depot(places[0])
+    model.add_vehicle_type(sum(station.drones for station in instance.stations), tw_late=int(instance.horizon_min))
+    service = int(instance.drone.inspect_min)
+    for vessel, place in zip(instance.vessels, places[1:], strict=True):
+        opens, closes = vessel.windows()[0]
+        model.add_client(
+            place, service_duration=service, tw_early=int(opens), tw_late=int(closes) - service,
+            prize=int(PRIZE * vessel.weight), required=False,
+        )  # fmt: skip
+    for a, here in zip(points, places, strict=True):
+        for b, there in zip(points, places, strict=True):
+            minutes = math.ceil(math.dist(a, b) * pace - 1e-9)  # legs round up, as they do for the drones
+            model.add_edge(here, there, minutes, minutes)
+    best = model.solve(MaxRuntime(seconds), seed, collect_stats=False, display=False).best
+    return best.prizes() / PRIZE if best.is_feasible() else 0.0
+
+
+def solve_on_all_cores(instance: Instance, seconds: float, seed: int) -> float:
+    """PyVRP uses one thread, so it gets an independent run on each core, and the best counts."""
+    cores = os.cpu_count() or 1
+    with multiprocessing.Pool(cores) as pool:
+        return max(pool.starmap(solve, [(instance, seconds, seed * cores + k) for k in range(cores)]))

@@ -1,0 +1,32 @@
+"""Work that takes every kernel to its edges, and holds it to the CPU."""
+
+from gpudsp import generate, solve
+from gpudsp._cuda.device import find_device
+from gpudsp._cuda.selftest import first_difference
+from gpudsp._search.problem import prepare
+from tests.instances import awkward, crowd
+
+# An instance, and how hard to run it. The job counts leave a partial last block. Every ant's last move has no candidate.
+CASES = {
+    "1 ship": (lambda: crowd(1), {"colonies": 1, "ants": 1, "moves": 4}),
+    "31 ships": (lambda: crowd(31), {"colonies": 1, "ants": 2, "moves": 3}),
+    "32 ships": (lambda: crowd(32, drones=2), {"colonies": 1, "ants": 1, "moves": 3}),
+    "33 ships": (lambda: crowd(33, drones=3), {"colonies": 1, "ants": 5, "moves": 3}),
+    "many colonies": (lambda: crowd(4), {"colonies": 33, "ants": 1, "moves": 1}),
+    "many ants": (lambda: crowd(5), {"colonies": 1, "ants": 70, "moves": 1}),
+    "500 drones": (lambda: crowd(12, drones=500), {"colonies": 1, "ants": 1, "moves": 1}),
+    "busy pads": (lambda: crowd(60, drones=8, horizon=22), {"colonies": 1, "ants": 1, "moves": 12}),
+    "awkward": (lambda: awkward(4, ships=30), {"colonies": 1, "ants": 2, "moves": 25}),
+    "coast": (lambda: generate("coast", 30, drones=1, horizon_min=400), {"colonies": 1, "ants": 2, "moves": 20}),
+}
+
+
+def difference(case):
+    instance, effort = CASES[case]
+    return first_difference(find_device(0), prepare(instance()), **effort)
+
+
+def same_result(instance, **settings):
+    a, b = (solve(instance, backend=name, **settings) for name in ("cpu", "cuda"))
+    histories = [[(point.iteration, point.score) for point in result.history] for result in (a, b)]
+    return a.plan == b.plan and histories[0] == histories[1] and a.statistics.stopped == b.statistics.stopped

@@ -1,0 +1,63 @@
+"""Instances for tests."""
+
+import random
+
+from gpudsp import Instance
+
+
+def make(vessels, stations=((0, 0, 1),), horizon=100, step=1, **drone):
+    """`vessels` are dicts with at least a track. The drone flies a mile a minute."""
+    return Instance.from_dict(
+        {
+            "format": "gpudsp-instance",
+            "version": 1,
+            "horizon_min": horizon,
+            "step_min": step,
+            "drone": {"speed_kn": 60, "endurance_min": 40, "swap_min": 5, "inspect_min": 0} | drone,
+            "stations": [{"id": f"S{k}", "x": x, "y": y, "drones": n} for k, (x, y, n) in enumerate(stations, 1)],
+            "vessels": [{"id": f"V{k}", "weight": 1} | vessel for k, vessel in enumerate(vessels, 1)],
+        }
+    )
+
+
+def moored(x, y, until=1000, **more):
+    return {"track": [[0, x, y], [until, x, y]], **more}
+
+
+def awkward(seed, ships=None, steps=None, drones=3):
+    """Every feature of the model at once: bent tracks, fast ships, several windows, odd steps and weights."""
+    rng = random.Random(seed)
+    step = rng.choice([1, 1, 0.5, 0.1, 2.5, 1 / 3])
+    horizon = (steps or rng.randint(15, 150)) * step + rng.choice([0, 0.4 * step])
+    size = horizon * rng.uniform(0.05, 0.25)
+
+    def place():
+        return [rng.uniform(-size, size), rng.uniform(-size, size)]
+
+    vessels = []
+    for _ in range(rng.randint(1, 45) if ships is None else ships):
+        track, pace = [[rng.uniform(-0.3, 0.6) * horizon, *place()]], rng.choice([0, 0.2, 0.2, 0.5, 1.6])
+        for _ in range(rng.randint(1, 4)):
+            minutes, (t, x, y) = rng.uniform(0.05, 0.5) * horizon, track[-1]
+            track.append(
+                [t + minutes, x + pace * minutes * rng.uniform(-1, 1), y + pace * minutes * rng.uniform(-1, 1)]
+            )
+        vessels.append(
+            {"track": track, "weight": rng.choice([rng.randint(0, 15), rng.uniform(0, 9) if seed % 2 else 3])}
+        )
+        if rng.random() < 0.3:
+            opens = [rng.uniform(0, horizon) for _ in range(rng.randint(1, 3))]
+            vessels[-1]["windows_min"] = [[a, a + rng.uniform(0, 0.3) * horizon] for a in opens]
+    stations = [(*place(), rng.randint(k == 0, drones)) for k in range(rng.randint(1, 3))]
+    margins = {"reserve_min": 0.05 * horizon, "slack_min": 1.5 * step} if seed % 7 == 3 else {}
+    return make(
+        vessels, stations, horizon, step, endurance_min=rng.uniform(0.2, 0.7) * horizon,
+        swap_min=rng.choice([0, 1.5, 4]) * step, inspect_min=rng.choice([0, 0, 0.7, 2]) * step, **margins,
+    )  # fmt: skip
+
+
+def crowd(ships, drones=1, horizon=60):
+    """Exactly this many candidates for the first move."""
+    rng = random.Random(ships)
+    vessels = [moored(rng.uniform(-6, 6), rng.uniform(-6, 6), weight=rng.randint(1, 9)) for _ in range(ships)]
+    return make(vessels, [(0, 0, drones)], horizon, endurance_min=25, inspect_min=1)
