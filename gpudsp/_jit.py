@@ -106,7 +106,7 @@ class _LinkOnly(compiler.Compiler):  # type: ignore[misc]
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that only compiled code calls. Unlike `njit`, this does not compile it again for each literal."""
+    """Compile a function that only compiled code calls. Unlike `njit`, this does not specialise it to literals."""
     return cast(Function, register_jitable(pipeline_class=_LinkOnly, **_OPTIONS)(function))
 
 

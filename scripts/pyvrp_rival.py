@@ -9,7 +9,7 @@ from pyvrp.stop import MaxRuntime
 
 from gpudsp import Instance
 
-PRIZE = 100  # distance units to a unit of weight; the best of 30, 100, 1,000 and 10,000 would do as well
+PRIZE = 1000  # distance units to a unit of weight, so that distance hardly counts against a prize
 
 
 def solve(instance: Instance, seconds: float, seed: int) -> float:

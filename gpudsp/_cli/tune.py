@@ -38,7 +38,7 @@ def command(sources: tuple[str, ...], output: str, as_json: bool, **flags: Any) 
     terminal.say(f"Best of {found.trials} trials: " + ", ".join(f"{name} = {value}" for name, value in chosen.items()))
     test = "" if found.margin is None else f" ± {found.margin:.2f}, p = {found.p:.3g}"
     terminal.say(
-        f"On {own['test_seeds']} fresh seeds: {found.tuned:.2f}% of total weight, against {found.default:.2f}% with the "
-        f"defaults ({found.tuned - found.default:+.2f}{test})"
+        f"On {own['test_seeds']} fresh seeds: {found.tuned:.2f}% of total weight, against {found.default:.2f}% with "
+        f"the defaults ({found.tuned - found.default:+.2f}{test})"
     )
     terminal.say(f"Wrote {output}; use it with --settings")

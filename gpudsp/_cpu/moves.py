@@ -163,7 +163,7 @@ def scan_list(t: Tables, trail: Trail, p: Place, taste: Taste, plan: Array, pad:
 def scan_row(
     t: Tables, rows: Rows, trail: Trail, p: Place, taste: Taste, plan: Array, pad: Array, hopes: Array, best: int
 ) -> int:
-    """The same from a precomputed row. Ships get their true bids in order of hope, until none is left that could win."""
+    """The same from a precomputed row. Ships get their true bids in order of hope, until no other could win."""
     hope = raise_hopes(
         hopes, rows.row_eta[p.row], rows.row_land[p.row], plan[DRONE], trail.arcs[taste.colony, INWARD],
         taste.beta / (LOG_ONE * HOPE_UNIT), taste.inward // (LOG_ONE * HOPE_UNIT) if p.ship < 0 else 0, p.deadline,

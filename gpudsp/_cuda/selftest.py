@@ -74,7 +74,7 @@ def first_difference(gpu: Gpu, problem: Problem, *, colonies: int = 2, ants: int
                 sides = (_improve(side, batch, moves) if hybrid else _iterate(side, ants) for side in (cpu, cuda))
                 for (kernel, expected), (_, found) in zip(*sides, strict=True):
                     if not np.array_equal(expected, found):
-                        return kernel
+                        return str(kernel)
     return ""
 
 
@@ -90,7 +90,7 @@ def _iterate(side: Any, ants: int) -> Evidence:
     for _ in range(2):
         scores = side.iterate(1)
         tally = side.read("tally")
-        flown = side.read("ant_tally")[:, layout.SCORE] if isinstance(side, CudaColonies) else []
+        flown: Any = side.read("ant_tally")[:, layout.SCORE] if isinstance(side, CudaColonies) else []
         if len(flown) == len(tally) * ants and (tally[:, layout.FOUND] == side.read("settings")[:, layout.RAN]).all():
             yield "construct", np.reshape(flown, (-1, ants)).max(axis=1)  # tells the ants' fault from the election's
         else:

@@ -8,14 +8,14 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from gpudsp._errors import InputError
 from gpudsp._files import PathLike, read_text, write_atomically
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Count = Annotated[int, Field(strict=True, ge=0)]
+Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(lambda value: _whole(value))]
 Name = Annotated[str, Field(strict=True, min_length=1)]
 
 _SHOWN_FAULTS = 5
@@ -32,7 +32,8 @@ class Record(BaseModel):
             return cls.model_validate(data)
         except ValidationError as error:
             faults = error.errors(include_url=False)
-            # A misspelt key also shows up as a missing one; the misspelling is the cause.
+            # A list whose items are at fault also shows up as too short, and a misspelt key as a missing one.
+            faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
             faults.sort(key=lambda fault: fault["type"] != "extra_forbidden")
             known = _key_names(cls)
             lines = [f"{source}: {_explain(fault, data, known)}" for fault in faults[:_SHOWN_FAULTS]]
@@ -83,6 +84,11 @@ class JsonFile(Record):
         write_atomically(path, "{\n " + ",\n ".join(entries) + "\n}\n")
 
 
+def _whole(value: Any) -> Any:
+    """Some JSON writers give every number a point."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def _json(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
 
@@ -93,6 +99,7 @@ def toml_value(value: object) -> str:
 
 
 def require_version(version: object, newest: int, source: object) -> None:
+    version = _whole(version)
     if type(version) is not int or version < 1:
         raise InputError(f"{source}: version is {reprlib.repr(version)}, expected a whole number from 1 to {newest}")
     if version > newest:

@@ -10,7 +10,7 @@ def fork(stream: Array, counter: Array) -> Array:
     z: Array = stream.astype(np.uint64) + (counter + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> 27)) * np.uint64(0x94D049BB133111EB)
-    return z ^ (z >> 31)
+    return np.asarray(z ^ (z >> 31))
 
 
 def gumbel(t: Tables, stream: Array, ship: Array) -> Array:
@@ -18,7 +18,7 @@ def gumbel(t: Tables, stream: Array, ship: Array) -> Array:
     x = (x ^ (x >> 16)) * np.uint32(0x7FEB352D)
     x = (x ^ (x >> 15) ^ (stream >> 32).astype(np.uint32)) * np.uint32(0x846CA68B)
     bits = (x >> 12).astype(np.int64)
-    return t.gumbel[np.where(bits < LOG_ONE, bits + LOG_ONE, bits >> 8)].astype(np.int64) * 4
+    return np.asarray(t.gumbel[np.where(bits < LOG_ONE, bits + LOG_ONE, bits >> 8)], np.int64) * 4
 
 
 def log2(t: Tables, value: Array) -> Array:

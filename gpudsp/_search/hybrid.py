@@ -21,10 +21,10 @@ SMALL_SHIPS = 180
 SHORTEST_SLICE = 1.5  # batteries
 CELL_WORK = 30_000  # moves × visits of a cell in a round, at most: this keeps a GPU launch short
 GPU_WARPS = 2048
-COLD = 0.045  # the last temperature over the first
+COLD = 0.055  # the last temperature over the first
 # The last few ships each need a whole sortie rebuilt around them. While the plan is hot, one that stays out grows
 # heavier by this share of its weight a round, until it gets in and the rest has settled around it.
-URGE_RATE, URGE_UNTIL, FEW_LEFT = 0.4, 0.2, 8
+URGE_RATE, URGE_UNTIL, FEW_LEFT = 0.3, 0.15, 12
 # Flying is charged at this share of what the fleet earns in the same time. Where few ships are left to win, time is
 # not what is scarce, and the full charge would price out the long sorties that those ships need.
 TIME_CHARGE, SCARCITY = 0.12, 10

@@ -81,13 +81,14 @@ class Run:
 
 def colony_arrays(runs: Sequence[Run]) -> tuple[Array, Array]:
     """Number the runs' colonies, and give their integer settings and pheromone rules."""
-    rows, rules = [], []
+    rows: list[Array] = []
+    rules = []
     for run in runs:
         s = run.settings
         run.colonies = range(len(rows), len(rows) + (s.colonies or 1))
         for k in range(len(run.colonies)):
             row = np.zeros(COLONY_FIELDS, np.int64)
-            row[SEED], row[ANTS] = (s.seed + k * 0x5851F42D4C957F2D) % 2**63, s.ants
+            row[SEED], row[ANTS] = (s.seed + k * 0x5851F42D4C957F2D) % 2**63, s.ants or 1
             row[ALPHA], row[BETA] = round(s.alpha * LOG_ONE), round(s.beta * LOG_ONE)
             row[PER_DRONE], row[TIMED] = s.algorithm == "aco-dsp", s.algorithm == "hybrid"
             row[ITERATIONS], row[PATIENCE], row[TARGET] = s.iterations or NEVER, s.stagnation or NEVER, run.target

@@ -58,7 +58,7 @@ def with_fleet(instance: Instance, fleet: Mapping[str, Any]) -> Instance:
     """The instance with another fleet. `drones` is the number at each station."""
     if not fleet:
         return instance
-    data = instance.model_dump(exclude={"vessels"}) | {"vessels": instance.vessels}
+    data: dict[str, Any] = instance.model_dump(exclude={"vessels"}) | {"vessels": instance.vessels}
     data["drone"] |= {name: value for name, value in fleet.items() if name != "drones"}
     data["stations"] = [station | {"drones": fleet.get("drones", station["drones"])} for station in data["stations"]]
     return Instance.from_dict(data, f"{instance.name} with {', '.join(f'{k}={v!r}' for k, v in fleet.items())}")

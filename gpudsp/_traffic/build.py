@@ -78,7 +78,7 @@ class Shift:
         margin = scenario.traffic.max_silence_min * TOP_SPEED_KN / 60
         if scenario.forecast:
             margin = max(margin, (self.forecast.ahead_min or scenario.horizon_min) * APPROACH_KN / 60)
-        degrees = (self._range_nm + margin + np.hypot(*self._stations.T).max()) / 59.5
+        degrees = (self._range_nm + margin + float(np.hypot(*self._stations.T).max())) / 59.5
         narrowing = max(1e-6, math.cos(math.radians(min(90, abs(self._centre[0]) + degrees))))
         east = (lon - self._centre[1] + 540) % 360 - 180
         return ((lat - self._centre[0]).abs() <= degrees) & (east.abs() <= degrees / narrowing)

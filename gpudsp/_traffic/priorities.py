@@ -12,7 +12,7 @@ from gpudsp._traffic import tables
 from gpudsp._traffic.account import FileAccount
 from gpudsp._traffic.scenario import FilterSection, WeightsSection
 from gpudsp._traffic.streams import open_streams, unpacking
-from gpudsp._traffic.values import to_id, to_imo, to_number, to_text
+from gpudsp._traffic.values import ShipType, to_id, to_imo, to_number, to_text
 
 _COLUMNS = {
     "mmsi": ["mmsi", "mmsinumber", "mmsino", "id", "vesselid", "shipid"],
@@ -42,7 +42,7 @@ class Entry:
 
 
 def read_watch_list(path: Path) -> list[Entry]:
-    account, wanted = FileAccount(str(path)), tables.Wanted(_COLUMNS, (), {})
+    account, wanted = FileAccount(str(path)), tables.Wanted(_COLUMNS, (), {}, typed=True)
     frames: list[pl.DataFrame] = []
     with unpacking(path):
         for stream in open_streams(path):
@@ -96,7 +96,8 @@ class Priorities:
 
     def weight(self, ship: str, details: Mapping[str, Any]) -> float | None:
         """None for a ship that is left out. A watched ship passes the filters on type and length."""
-        entries, kind, length = self._entries(ship, details), details["type"] or "unknown", details["length"]
+        entries, length = self._entries(ship, details), details["length"]
+        kind: ShipType = details["type"] or "unknown"
         if any(entry.skip for entry in entries) or not (entries or self._passes(kind, length)):
             return None
         weights = self._weights

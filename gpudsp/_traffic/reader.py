@@ -143,7 +143,7 @@ class _Collector:
             when = raw["date"].cast(pl.String).str.replace(r"[ T]00:00:00.*", "") + " " + when.cast(pl.String)
         frame = self._clock.read(when).with_columns(
             id=to_id(raw["id"], account.name), lat=to_number(raw["lat"]), lon=to_number(raw["lon"]),
-            **{role: raw[role] if role in raw.columns else pl.lit(None, pl.String) for role in ("sog", "cog", *DETAILS)},
+            **{role: raw[role] if role in raw else pl.lit(None, pl.String) for role in ("sog", "cog", *DETAILS)},
         )  # fmt: skip
         no_time = frame["time"].is_null() & frame["other"].is_null()
         no_place = frame["lat"].is_null() | frame["lon"].is_null()

@@ -17,6 +17,7 @@ from gpudsp._traffic.streams import Stream
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 TITLE_LINES = 50
+_QUOTED_CELL = re.compile(rb'(?<![^,;\t|\n])"(?:[^"]|"")*"(?![^,;\t|\n])')
 _BATCH_ROWS = 500_000
 
 
@@ -26,6 +27,7 @@ class Wanted(NamedTuple):
     aliases: Aliases
     required: Sequence[str]
     chosen: Mapping[str, str]
+    typed: bool = False  # people type line breaks into cells; in a log, an open quote is only a stray one
 
     def find(self, names: Sequence[str], account: FileAccount) -> dict[str, int]:
         found = match_columns(names, self.aliases, self.chosen)
@@ -55,7 +57,7 @@ def read_delimited(
     stream: Stream, encoding: str | None, wanted: Wanted, account: FileAccount
 ) -> Iterator[pl.DataFrame]:
     blocks = stream.blocks(encoding)
-    *top, rest = next(blocks, b"").lstrip(b"\n").split(b"\n", TITLE_LINES)
+    *top, rest = next(filter(bytes.strip, blocks), b"").lstrip(b"\n").split(b"\n", TITLE_LINES)
     if not top:
         raise InputError(f"{stream.name}: the file is empty")
     line, separator, names = find_header([line.decode() for line in top], wanted)
@@ -69,6 +71,8 @@ def read_delimited(
         names.pop()
     needed = max((found[role] for role in wanted.required), default=-1) + 2
     for block in itertools.chain([b"\n".join([*top[line + 1 :], rest])], blocks):
+        if wanted.typed:
+            block = _QUOTED_CELL.sub(lambda cell: cell[0].replace(b"\n", b" "), block)
         block = _sound_rows(block, top[line].decode(), separator, len(names), min(needed, len(names)), account)
         if block.strip():
             header = separator.join(f"c{k}" for k in range(len(names))).encode() + b"\n"

@@ -38,7 +38,7 @@ def to_number(values: pl.Series) -> pl.Series:
     """Takes a decimal comma, a degree sign and a compass letter too. Null where there is no finite number."""
     number = values.cast(pl.Float64, strict=False)
     if values.dtype == pl.String and number.null_count() > values.null_count():
-        tidy = values.str.replace_many([",", "\u2212", "°", " ", "\xa0", "\t", "'"], [".", "-", "", "", "", "", ""])
+        tidy = values.str.normalize("NFKC").str.replace_many([",", "\u2212", "°", " ", "\t", "'"], [".", "-", "", "", "", ""])
         sign = 1 - 2 * tidy.str.contains(r"^[SW]|[SW]$").cast(pl.Int8)
         number = tidy.str.strip_chars("NSEW").cast(pl.Float64, strict=False) * sign
     return number.set(~number.is_finite().fill_null(True), None)
@@ -52,10 +52,10 @@ def to_text(values: pl.Series) -> pl.Series:
 def to_id(values: pl.Series, source: str) -> pl.Series:
     """Ids as text. A number is the same id however it was saved: 219000001.0, 0219000001 or 219,000,001."""
     texts = values.cast(pl.String)
-    if not (odd := texts.filter(~texts.str.contains(r"^[1-9]\d*$")).unique()).len():
+    if not (odd := texts.filter(~texts.str.contains(r"^[1-9][0-9]*$")).unique()).len():
         return texts
-    tidy = to_text(odd).str.replace(r'^="(.*)"$', "$1")
-    grouped = tidy.str.contains(r"^\d{1,3}(?:[,. \xa0\u202f]\d{3}){2,}$").fill_null(False)
+    tidy = to_text(odd).str.normalize("NFKC").str.replace(r'^="(.*)"$', "$1")
+    grouped = tidy.str.contains(r"^\d{1,3}(?:[,. ]\d{3}){2,}$").fill_null(False)
     tidy = tidy.str.replace_all(r"\D", "").zip_with(grouped, tidy).str.replace(r"^0*(\d+?)(?:[.,]0*)?$", "$1")
     parts = tidy.str.extract_groups(r"^([1-9])[.,]?([0-9]*)[eE]\+?([0-9]{1,2})$").struct.unnest()
     for row, (lead, rest, power) in enumerate(parts.rows()):

@@ -6,7 +6,8 @@ from gpudsp._cuda.selftest import first_difference
 from gpudsp._search.problem import prepare
 from tests.instances import awkward, crowd
 
-# An instance, and how hard to run it. The job counts leave a partial last block. Every ant's last move has no candidate.
+# An instance, and how hard to run it. The job counts leave a partial last block.
+# Every ant's last move has no candidate.
 CASES = {
     "1 ship": (lambda: crowd(1), {"colonies": 1, "ants": 1, "moves": 4}),
     "31 ships": (lambda: crowd(31), {"colonies": 1, "ants": 2, "moves": 3}),
