@@ -11,8 +11,14 @@ if TYPE_CHECKING:
     from gpudsp._load import load
     from gpudsp._model.checker import Breach, Verdict, check
     from gpudsp._model.instance import Drone, Instance, Origin, Station, Vessel
-    from gpudsp._model.plan import Plan, Route, Sortie, Visit
-    from gpudsp._result import Improvement, Progress, Result, Statistics
+    from gpudsp._model.plan import Plan, Route, Sortie, State, Visit
+    from gpudsp._proof.milp import write_mps
+    from gpudsp._proof.prover import bound
+    from gpudsp._replan.changes import Change
+    from gpudsp._replan.replan import Replan, replan
+    from gpudsp._replan.replay import Outcome, Replay, replay
+    from gpudsp._report.forms import plot, report
+    from gpudsp._result import Bound, Improvement, Progress, Result, Statistics
     from gpudsp._settings import Settings
     from gpudsp._solve import solve
     from gpudsp._study.sweep import Study, sweep
@@ -27,8 +33,14 @@ _HOMES = {
     "_load": "load",
     "_model.checker": "Breach Verdict check",
     "_model.instance": "Drone Instance Origin Station Vessel",
-    "_model.plan": "Plan Route Sortie Visit",
-    "_result": "Improvement Progress Result Statistics",
+    "_model.plan": "Plan Route Sortie State Visit",
+    "_proof.milp": "write_mps",
+    "_proof.prover": "bound",
+    "_replan.changes": "Change",
+    "_replan.replan": "Replan replan",
+    "_replan.replay": "Outcome Replay replay",
+    "_report.forms": "plot report",
+    "_result": "Bound Improvement Progress Result Statistics",
     "_settings": "Settings",
     "_solve": "solve",
     "_study.sweep": "Study sweep",
@@ -39,19 +51,25 @@ _HOMES = {
 
 __all__ = [
     "BackendError",
+    "Bound",
     "Breach",
+    "Change",
     "Drone",
     "GpudspError",
     "Improvement",
     "InputError",
     "Instance",
     "Origin",
+    "Outcome",
     "Plan",
     "Progress",
+    "Replan",
+    "Replay",
     "Result",
     "Route",
     "Settings",
     "Sortie",
+    "State",
     "Station",
     "Statistics",
     "Study",
@@ -60,14 +78,20 @@ __all__ = [
     "Verdict",
     "Vessel",
     "Visit",
+    "bound",
     "build",
     "check",
     "generate",
     "load",
+    "plot",
     "read_traffic",
+    "replan",
+    "replay",
+    "report",
     "solve",
     "sweep",
     "tune",
+    "write_mps",
 ]  # fmt: skip
 
 

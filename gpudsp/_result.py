@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpudsp._model.instance import Instance
 from gpudsp._model.plan import Plan
 from gpudsp._settings import Settings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Improvement(NamedTuple):
@@ -71,15 +74,34 @@ class Result:
     def optimal(self) -> bool:
         return self.gap == 0
 
+    def plot(self) -> "Figure":
+        """The routes and the timeline, as a Matplotlib figure that a notebook shows."""
+        from gpudsp._report.forms import plot
+
+        return plot(self.instance, self.plan)
+
     def summary(self) -> Mapping[str, Any]:
         """The figures of the run, as plain JSON values."""
         figures = {"instance": self.instance.name, "score": self.score, "bound": self.bound, "gap_percent": self.gap}
-        run = {"optimal": self.optimal, "flying_min": self.plan.flying_min, "seed": self.settings.seed}
+        run = {"optimal": self.optimal, "status": "optimal" if self.optimal else "feasible"}
+        run |= {"flying_min": self.plan.flying_min, "seed": self.settings.seed}
         return figures | run | vars(self.statistics)
 
 
+@dataclass(frozen=True)
+class Bound:
+    """A proven upper limit on any plan's score. `score` is that of the best plan met on the way."""
+
+    bound: float
+    method: str
+    score: float
+    reachable_weight: float
+    seconds: float
+    stopped: str
+
+
 def gap_percent(score: float, bound: float) -> float:
-    return 100 * (bound - score) / bound if bound > score * (1 + 1e-12) else 0.0
+    return 100 * (bound - score) / bound if bound > score * (1 + 1e-8) else 0.0
 
 
 def describe_gap(score: float, bound: float) -> str:

@@ -8,8 +8,9 @@ from pydantic import Field, model_validator
 from gpudsp._files import PathLike, write_atomically
 from gpudsp._model.records import Number, TypedRecord, read_toml, require_version, toml_value
 
-Algorithm = Literal["hybrid", "aco", "aco-level", "aco-dsp"]
+Algorithm = Literal["hybrid", "aco", "aco-level", "aco-dsp", "milp", "lagrangian"]
 PUBLISHED = ("aco", "aco-level", "aco-dsp")
+EXACT = ("milp", "lagrangian")  # they prove a bound of their own
 
 Exponent = Annotated[Number, Field(ge=0, le=50)]
 Level = Annotated[int, Field(strict=True, ge=1, le=1_000_000)]
@@ -27,6 +28,8 @@ class Settings(TypedRecord):
     stagnation: Iterations | None = None
     target_gap: Annotated[Number, Field(ge=0, lt=100)] = 0.0
     early_stop: Annotated[bool, Field(strict=True)] = True
+    certify: Annotated[bool, Field(strict=True)] = False
+    warm_start: Annotated[bool, Field(strict=True)] = True
     ants: Annotated[int, Field(strict=True, ge=1, le=1_000_000)] | None = None
     colonies: Annotated[int, Field(strict=True, ge=1, le=4096)] | None = None
     replicas: Annotated[int, Field(strict=True, ge=1, le=1024)] | None = None

@@ -14,15 +14,16 @@ from gpudsp._model.plan import Plan
 from gpudsp._result import Progress, Result, Statistics
 from gpudsp._search.batch import new_run, search, with_algorithm
 from gpudsp._search.control import Control, controlled, log
-from gpudsp._search.engines import Engine, choose_engine
+from gpudsp._search.engines import Engine, choose_engine, open_cpu
 from gpudsp._search.layout import FOUND
 from gpudsp._search.plans import assemble, tally_of, to_arrays, to_plan
 from gpudsp._search.problem import Problem, prepare
 from gpudsp._search.run import Run
-from gpudsp._settings import PUBLISHED, Settings
+from gpudsp._settings import EXACT, PUBLISHED, Settings
 
 SAVE_SECONDS = 10.0
-_FINISH_SECONDS, _FINISH_SECONDS_A_SHIP = 0.08, 4e-5  # kept back from a time limit, to check and write the plan
+HISTORY_POINTS = 200  # kept in the plan
+_FINISH_SECONDS, _FINISH_SECONDS_A_SHIP = 0.08, 6e-5  # kept back from a time limit, to check and write the plan
 
 
 def solve(
@@ -60,10 +61,13 @@ def solve_since(
     stop: threading.Event | None,
 ) -> Result:
     """The same, with a clock that began at `started`, so that a command's time limit covers its start-up."""
-    if not isinstance(instance, Instance):
-        raise TypeError(f"instance is a {type(instance).__name__}; gpudsp.load(path) reads one from a file")
+    require_instance(instance)
     settings, threads = with_algorithm(settings, backend), thread_count(threads)
+    if settings.certify and settings.algorithm in EXACT:
+        raise InputError(f"{settings.algorithm} proves its own bound; leave out certify")
     if initial is not None:
+        if initial.state:
+            raise InputError("the initial plan is partly flown; `replan` goes on from such a plan")
         require_legal(instance, initial, "the initial plan")
     if checkpoint is not None:
         require_writable(checkpoint)
@@ -84,13 +88,34 @@ def solve_prepared(
         run.tally = tally_of(run.problem.tables, run.arrays)
     watcher = _Watcher(run, control, initial, checkpoint, progress)
     try:
-        search([run], engine, threads, control, watcher.observe)
+        if settings.algorithm == "lagrangian":
+            from gpudsp._proof import lagrangian
+
+            if engine.name != "cpu":
+                log.info("lagrangian runs on the CPU.")
+            engine = Engine("cpu", engine.reason if engine.name == "cpu" else "lagrangian runs there", open_cpu)
+            lagrangian.search(run, control, watcher.observe)
+        elif settings.algorithm == "milp":
+            from gpudsp._proof import milp
+
+            initial = milp.search(run, initial, engine, threads, control, watcher.observe)
+        elif settings.certify:
+            from gpudsp._proof.prover import search_and_prove
+
+            search_and_prove(run, engine, threads, control, watcher.observe)
+        else:
+            search([run], engine, threads, control, watcher.observe)
     except BackendError as error:
         if not run.history:
             raise
         log.warning("%s. Keeping the best plan so far.", error)
         run.stopped, run.note = "device error", str(error)
     return conclude(run, engine, control, initial)
+
+
+def require_instance(instance: object) -> None:
+    if not isinstance(instance, Instance):
+        raise TypeError(f"instance is a {type(instance).__name__}; gpudsp.load(path) reads one from a file")
 
 
 def thread_count(threads: int | None) -> int:
@@ -103,7 +128,9 @@ def conclude(run: Run, engine: Engine, control: Control, initial: Plan | None = 
     problem, settings = run.problem, run.settings
     if settings.algorithm not in PUBLISHED and run.history:
         run.arrays = trim_flying(problem.tables, run.arrays)
-    plan = _best_plan(run, initial)
+    points = [(point.iteration, point.score) for point in run.history]
+    points = [*points[: -1 : 1 + len(points) // HISTORY_POINTS], *points[-1:]]
+    plan = _best_plan(run, initial).model_copy(update={"history": tuple(points) or None})
     inspected = sum(1 for _ in plan.visits())
     statistics = Statistics(
         algorithm=str(settings.algorithm),

@@ -82,7 +82,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 2)
 }
 
 // The same jobs: a cell whose claims all stand holds its pad steps, and is merged.
-extern "C" __global__ void __launch_bounds__(BLOCK)
+extern "C" __global__ void __launch_bounds__(BLOCK, 8)
     award_pads(TABLES_PARAMS, BOARD_PARAMS, int cells, int turn, i64 first, int count) {
     if (warp_slot() >= count) return;
     const int cell = int((first + warp_slot()) % cells);

@@ -204,6 +204,8 @@ DEVICE int repair(const Tables &t, const Cell &c, int r, int removed, int forced
     const Nodes nodes = c.route(r);
     const auto spared = [&](int i) { return nodes[i][WHO] == forced || pinned(t, nodes[i][WHO]); };
     for (int attempt = 0; attempt < REPAIRS && close_empty_sorties(c, r); ++attempt) {
+        // Too late for a tail that it has taken.
+        if (c.heading(r)[ANCHORED] && nodes[0][ARRIVE] > c.heading(r)[LIMIT]) break;
         const int size = c.size(r), fault = -retime(t, c, r, 1, size, false);
         if (fault <= 0) {
             book(t, c, r, true);

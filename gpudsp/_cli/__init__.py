@@ -15,7 +15,10 @@ from gpudsp import __version__
 from gpudsp._cli.terminal import show_log
 from gpudsp._errors import GpudspError
 
-COMMANDS = ("solve", "check", "inspect", "init", "build", "generate", "sweep", "tune", "doctor", "bench")
+COMMANDS = (
+    "solve", "check", "report", "bound", "replan", "replay", "inspect", "init", "build", "generate", "sweep", "tune",
+    "doctor", "bench",
+)  # fmt: skip
 
 
 class _Commands(click.Group):

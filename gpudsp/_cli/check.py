@@ -11,9 +11,8 @@ from gpudsp._cli.options import json_option
 def command(source: str, plan: str, as_json: bool) -> None:
     """Judge a plan by the rules. Exits 1 if it breaks one."""
     from gpudsp._model.checker import check
-    from gpudsp._model.plan import Plan
 
-    verdict = check(terminal.load_source(source)[0], Plan.load(plan))
+    verdict = check(*terminal.load_planned(source, plan))
     if as_json:
         breaches = [vars(breach) for breach in verdict.breaches]
         terminal.print_json({"legal": verdict.legal, "score": verdict.score, "breaches": breaches})

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-ALGORITHMS = ("hybrid", "aco", "aco-level", "aco-dsp")
+ALGORITHMS = ("hybrid", "aco", "aco-level", "aco-dsp", "milp", "lagrangian")
 SETTINGS: dict[str, tuple[Any, str]] = {
     "algorithm": (click.Choice(ALGORITHMS), "[default: hybrid; aco-dsp on numpy]"),
     "seed": (int, "Seed of the random numbers.  [default: 0]"),
@@ -54,6 +54,8 @@ settings_options = _stack(
     click.option("--settings", "settings_file", metavar="FILE", help="Settings in TOML; flags override them."),
     *map(setting, SETTINGS),
     click.option("--early-stop/--no-early-stop", default=None, help="Stop when the score meets the bound.  [default]"),
+    click.option("--certify", is_flag=True, default=None, help="Prove a bound beside the search; stop when they meet."),
+    click.option("--warm-start/--no-warm-start", default=None, help="milp: start from the hybrid's plan.  [default]"),
 )
 hardware_options = _stack(
     click.option("--backend", type=click.Choice(["auto", "cuda", "cpu", "numpy"]), default="auto", show_default=True),

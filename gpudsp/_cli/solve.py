@@ -15,12 +15,14 @@ MOST_SORTIES = 40
 @click.argument("source")
 @click.option("-o", "--output", metavar="PLAN", help="Where to write the plan. Long runs save it as they go.")
 @click.option("--initial", metavar="PLAN", help="Start from this plan, and never return a worse one.")
+@click.option("--report", "reports", multiple=True, metavar="FILE", help="Also write a report. Repeatable.")
+@click.option("--export-mps", metavar="FILE", help="Also write the exact model, for other solvers.")
 @hardware_options
 @settings_options
 @json_option
 def command(
     source: str, output: str | None, initial: str | None, backend: str, device: int | None, threads: int | None,
-    as_json: bool, **flags: Any,
+    reports: tuple[str, ...], export_mps: str | None, as_json: bool, **flags: Any,
 ) -> None:  # fmt: skip
     """Plan the flights for an instance or a scenario.
 
@@ -30,8 +32,14 @@ def command(
 
     settings = to_settings(flags)
     terminal.require_output(output, source, flags["settings_file"])
+    terminal.require_output(export_mps, source, output, initial)
     instance, started = terminal.load_source(source)
+    terminal.require_reports(reports, source, output, initial, instance=instance)
     start = Plan.load(initial) if initial else None
+    if export_mps:
+        from gpudsp._proof.milp import write_mps
+
+        write_mps(instance, export_mps)
 
     from gpudsp._solve import solve_since
 
@@ -46,10 +54,13 @@ def command(
             raise KeyboardInterrupt  # an empty plan must not replace an older one
         if output:
             result.plan.save(output)
+    written = terminal.write_reports(instance, result.plan, reports)
     if as_json:
         terminal.print_json(result.summary())
     else:
         print_result(result, output)
+        for path in written:
+            terminal.say(f"Wrote {path}")
     if result.statistics.stopped in ("interrupted", "device error"):
         raise SystemExit(terminal.INTERRUPTED if result.statistics.stopped == "interrupted" else 1)
 

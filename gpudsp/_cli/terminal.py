@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -18,6 +18,7 @@ from gpudsp._errors import InputError
 
 if TYPE_CHECKING:
     from gpudsp._model.instance import Instance
+    from gpudsp._model.plan import Plan
 
 STARTED = time.monotonic()
 INTERRUPTED = 130
@@ -118,17 +119,17 @@ def interruptible() -> Iterator[threading.Event]:
             signal.signal(number, handler)
 
 
-def load_source(source: str) -> tuple["Instance", float]:
+def load_source(source: str, known_at: float | None = None) -> tuple["Instance", float]:
     """An instance or a scenario's, with progress shown, and the time at which the command's clock began."""
     from gpudsp._load import is_scenario, load
 
     if not is_scenario(source):
         return load(source), STARTED
     from gpudsp._jit import watch_compilation
-    from gpudsp._traffic.build import build
+    from gpudsp._traffic.build import build_at
 
     with watch_compilation() as compiling, progress_bar(3) as bar:
-        instance = build(source, progress=lambda done, total: bar(done, total, "Reading traffic"))
+        instance = build_at(source, known_at, None, lambda done, total: bar(done, total, "Reading traffic"))
     return instance, STARTED + compiling.seconds
 
 
@@ -140,3 +141,27 @@ def require_output(path: str | None, *inputs: str | None) -> None:
         require_writable(path)
         if any(source and os.path.realpath(source) == os.path.realpath(path) for source in inputs):
             raise InputError(f"{path}: is also an input; choose another name for the output")
+
+
+def load_planned(source: str, path: str) -> tuple["Instance", "Plan"]:
+    """A plan and its instance. A scenario's forecast is made at the time at which the plan was."""
+    from gpudsp._model.plan import Plan
+
+    plan = Plan.load(path)
+    return load_source(source, plan.state.at_min if plan.state else None)[0], plan
+
+
+def require_reports(paths: Sequence[str], *inputs: str | None, instance: "Instance | None" = None) -> None:
+    for path in paths:
+        from gpudsp._report.forms import form_of
+
+        form_of(path, instance)
+        require_output(path, *inputs)
+
+
+def write_reports(instance: "Instance", plan: "Plan", paths: Sequence[str], **options: Any) -> list[str]:
+    if not paths:
+        return []
+    from gpudsp._report.forms import report
+
+    return [str(written) for path in paths for written in report(instance, plan, path, **options)]

@@ -252,6 +252,8 @@ def repair(t: Tables, c: Cell, r: int, removed: int, forced: int, stream: np.uin
         if not close_empty_sorties(c, r):
             break
         size = c.heading[r, SIZE]
+        if c.heading[r, ANCHORED] and nodes[0, ARRIVE] > c.heading[r, LIMIT]:  # too late for a tail that it has taken
+            break
         fault = -retime(t, c, r, 1, size, False)
         if fault <= 0:
             book(c, r, True)

@@ -10,7 +10,13 @@ import numpy as np
 # No fused multiply-add, so that single precision rounds as it does on the CPU.
 OPTIONS = ("--std=c++17", "--fmad=false")
 
-_DTYPES: dict[str, type[np.generic]] = {"int": np.int32, "i64": np.int64, "short": np.int16, "u8": np.uint8, "float": np.float32}
+_DTYPES: dict[str, type[np.generic]] = {
+    "int": np.int32,
+    "i64": np.int64,
+    "short": np.int16,
+    "u8": np.uint8,
+    "float": np.float32,
+}
 _KERNEL = re.compile(r'extern "C" __global__ void\s+__launch_bounds__\([^)]*\)\s+(\w+)\(([^)]*)\)')
 
 

@@ -12,7 +12,7 @@ from gpudsp._search.engines import Engine
 from gpudsp._search.problem import Problem
 from gpudsp._search.rows import NO_ROWS, build_rows
 from gpudsp._search.run import Observer, Run, colony_arrays
-from gpudsp._settings import PUBLISHED, Settings
+from gpudsp._settings import EXACT, PUBLISHED, Settings
 
 
 def with_algorithm(settings: Settings, backend: str) -> Settings:
@@ -24,7 +24,7 @@ def with_algorithm(settings: Settings, backend: str) -> Settings:
 
 def batch_kind(settings: Settings) -> object:
     """Runs of one kind can share a batch. None for a run that needs a clock or a solver of its own."""
-    if settings.time_limit is not None:
+    if settings.time_limit is not None or settings.certify or settings.algorithm in EXACT:
         return None
     return (
         "published" if settings.algorithm in PUBLISHED else ("hybrid", settings.replicas, settings.iterations is None)
@@ -33,6 +33,8 @@ def batch_kind(settings: Settings) -> object:
 
 def new_run(problem: Problem, settings: Settings, engine: Engine, threads: int) -> Run:
     settings = with_algorithm(settings, engine.name)
+    if settings.algorithm in EXACT:
+        return Run(problem, settings)
     if settings.algorithm in PUBLISHED:
         return Run(problem, published.with_defaults(settings))
     return Run(problem, hybrid.with_defaults(settings, problem.tables, engine.name == "cuda", threads))

@@ -30,6 +30,13 @@ class Control:
     def seconds(self) -> float:
         return time.monotonic() - self._started - self._compiling.seconds
 
+    @contextmanager
+    def within(self, seconds: float) -> Iterator["Control"]:
+        """The control of one stage of the run, on the same clock."""
+        stage = Control(min(self.deadline, self.seconds + seconds), self._stop, self._started, self._compiling)
+        with _repeating(stage.ended, 0.01):
+            yield stage
+
     def end(self, reason: str) -> None:
         self.reason = self.reason or reason
         self.halt[0] = 1

@@ -10,7 +10,7 @@ from gpudsp._search.backend import Improver
 from gpudsp._search.board import CHARGE, MAX_GROUP, MOVES, ORDER_FIELDS, RECORD, STEP_COST, TEMPERATURE, URGE, URGE_ONE
 from gpudsp._search.control import Control
 from gpudsp._search.cooling import Cooling
-from gpudsp._search.layout import FINAL, FIRST, FLYING, FOUND, SCORE, VISITS, Array, Tables
+from gpudsp._search.layout import FINAL, FIRST, FLYING, FOUND, PIN, SCORE, VISITS, Array, Tables
 from gpudsp._search.plans import tally_of
 from gpudsp._search.run import NEVER, Observer, Run
 from gpudsp._settings import Settings
@@ -81,6 +81,7 @@ class Course:
     def __init__(self, run: Run, control: Control) -> None:
         self.run, self.t = run, run.problem.tables
         self.cooling = Cooling(run.settings.iterations, control, small=self.t.ships <= SMALL_SHIPS)
+        self.aloft = bool((self.t.span[:, PIN] >= 0).any())  # ants start every drone from the ground
         self.rng = random.Random(run.settings.seed)
         weights = self.t.weight[self.t.weight > 0]
         self.everything = int(weights.sum())
@@ -133,9 +134,9 @@ def search(runs: Sequence[Run], backend: Improver, control: Control, observe: Ob
         for course in live:
             run = course.run
             event = course.cooling.advance(warm=bool(run.tally[VISITS]))
-            if event == "construct":
+            if event == "construct" and not course.aloft:
                 fresh += run.colonies
-            elif event == "resume":
+            elif event:
                 for colony in run.colonies:
                     backend.adopt(colony, run.arrays, tally_of(course.t, run.arrays))
         if fresh:

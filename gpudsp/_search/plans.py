@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from gpudsp._model.atlas import Atlas
 from gpudsp._model.checker import check
 from gpudsp._model.instance import Instance
 from gpudsp._model.plan import Plan, Route, Sortie, Visit
-from gpudsp._model.projection import Projection
 from gpudsp._search.board import columns
 from gpudsp._search.layout import (
     DRONE,
@@ -58,8 +58,8 @@ def sorties_of(problem: Problem, arrays: Array) -> list[list[Sortie]]:
         visits: list[Visit] = []
         first = ship
         while ship >= 0:
-            start = minute(instance, fields[START][ship])
-            visits.append(Visit(vessel=instance.vessels[vessels[ship]].id, start_min=start))
+            vessel, start = instance.vessels[vessels[ship]], minute(instance, fields[START][ship])
+            visits.append(Visit(vessel=vessel.id, start_min=start, weight=vessel.weight))
             if fields[LAND][ship] >= 0:
                 sortie = Sortie(
                     from_=instance.stations[fields[FROM][first]].id,
@@ -75,7 +75,7 @@ def sorties_of(problem: Problem, arrays: Array) -> list[list[Sortie]]:
     return routes
 
 
-def to_plan(problem: Problem, arrays: Array, bound: float) -> Plan:
+def to_plan(problem: Problem, arrays: Array, bound: float | None) -> Plan:
     """A checked plan."""
     bases = [problem.instance.stations[station].id for station in problem.tables.base]
     flown = zip(bases, sorties_of(problem, arrays), strict=True)
@@ -84,23 +84,14 @@ def to_plan(problem: Problem, arrays: Array, bound: float) -> Plan:
 
 
 def assemble(instance: Instance, routes: list[Route], bound: float | None) -> Plan:
-    """Score routes, place their visits on Earth if the instance is, and check them."""
-    vessels = {vessel.id: vessel for vessel in instance.vessels}
-    visits = [visit for route in routes for sortie in route.sorties for visit in sortie.visits]
-    if (origin := instance.origin) and visits:
-        x, y = np.transpose([vessels[visit.vessel].position(visit.start_min) for visit in visits])
-        lat, lon = np.round(Projection(origin.lat, origin.lon).to_earth(x, y), 6).tolist()
-        placed = {
-            visit.vessel: visit.model_copy(update={"lat": lat[k], "lon": lon[k], "time": origin.time(visit.start_min)})
-            for k, visit in enumerate(visits)
-        }
+    """Score routes, give them their paths and their places on Earth, and check them."""
+    atlas = Atlas(instance)
+    routes = [route.model_copy(update={"sorties": tuple(map(atlas.traced, route.sorties))}) for route in routes]
+    score = math.fsum(atlas.vessels[v.vessel].weight for route in routes for s in route.sorties for v in s.visits)
+    return checked(instance, Plan(instance=instance.name, score=score, bound=bound, drones=atlas.on_earth(routes)))
 
-        def place(sortie: Sortie) -> Sortie:
-            return sortie.model_copy(update={"visits": tuple(placed[visit.vessel] for visit in sortie.visits)})
 
-        routes = [route.model_copy(update={"sorties": tuple(map(place, route.sorties))}) for route in routes]
-    score = math.fsum(vessels[visit.vessel].weight for visit in visits)
-    plan = Plan(instance=instance.name, score=score, bound=bound, drones=tuple(routes))
+def checked(instance: Instance, plan: Plan) -> Plan:
     if breaches := check(instance, plan).breaches:
         raise AssertionError(f"gpudsp made an illegal plan, which is a bug: {breaches[0]}")
     return plan

@@ -70,29 +70,29 @@ def prepare(instance: Instance, *, lenient: bool = False) -> Problem:
     weight, appeal, scale = _scale_weights(weights[vessels])
     base = np.repeat(np.arange(stations, dtype=np.int32), np.array([s.drones for s in instance.stations], int))
     tables = Tables(
-        len(vessels), len(base), stations, survey.horizon, survey.endurance, _swap_steps(instance), survey.inspect,
+        len(vessels), len(base), stations, survey.horizon, survey.endurance, swap_steps(instance), survey.inspect,
         reach, survey.slack, round(NEAR_NM / grid_nm), bucket, buckets, span, xy, home, nearest, weight, appeal,
         survey.station_xy, _neighbours(survey.station_xy), base, np.zeros_like(base), list_start, listed, *_curves(),
     )  # fmt: skip
     return Problem(instance, tables, vessels, reachable, math.fsum(weights[reachable]), scale, grid_nm)
 
 
-def _whole_steps(instance: Instance, minutes: float) -> int:
+def whole_steps(instance: Instance, minutes: float) -> int:
     return math.floor((min(minutes, instance.horizon_min) + _CHECKER_MIN) / instance.step_min)
 
 
-def _swap_steps(instance: Instance) -> int:
+def swap_steps(instance: Instance) -> int:
     """At least one, since a landing and the next launch cannot share a step (R6)."""
     steps = math.ceil((instance.drone.swap_min - _CHECKER_MIN) / instance.step_min)
-    return max(1, min(steps, _whole_steps(instance, math.inf) + 1))
+    return max(1, min(steps, whole_steps(instance, math.inf) + 1))
 
 
 def _survey(instance: Instance, reach: int, grid_nm: float) -> Survey:
     step = instance.step_min
     drone = instance.drone
     horizon, endurance = (
-        _whole_steps(instance, math.inf),
-        _whole_steps(instance, drone.endurance_min - drone.reserve_min),
+        whole_steps(instance, math.inf),
+        whole_steps(instance, drone.endurance_min - drone.reserve_min),
     )
     sniff, spare = (
         min(math.ceil(minutes / step - 1e-9), horizon + 1) for minutes in (drone.inspect_min, drone.slack_min)
@@ -138,7 +138,7 @@ def _first_launches(instance: Instance, horizon: int, endurance: int, inspect: i
         station = np.flatnonzero(waiting)[opens[waiting].argmin()]
         waiting[station] = False
         flight = np.maximum(inspect + 2, np.ceil(np.hypot(*(xy - xy[station]).T) / (step_nm + 2 * _CHECKER_NM)))
-        opens = np.where(flight <= endurance, np.minimum(opens, opens[station] + flight + _swap_steps(instance)), opens)
+        opens = np.where(flight <= endurance, np.minimum(opens, opens[station] + flight + swap_steps(instance)), opens)
     return opens.astype(np.int64)
 
 

@@ -24,11 +24,12 @@ from gpudsp._search.layout import (
     TIMED,
     Array,
 )
-from gpudsp._search.plans import empty_arrays
+from gpudsp._search.plans import empty_arrays, tally_of
 from gpudsp._search.problem import Problem
 from gpudsp._settings import Settings
 
 NEVER = 1 << 62
+_ROUNDING = 1e-7  # of scaled weights, and of a bound from floating-point duals
 Observer = Callable[[], None]
 
 
@@ -60,7 +61,18 @@ class Run:
         everything = int(problem.tables.weight.sum())
         if self.bound == problem.reachable_weight and not gap:
             return everything
-        return min(everything, math.ceil(self.bound * (1 - gap / 100) * problem.scale - 1e-3))
+        return min(everything, math.ceil(self.bound * (1 - max(gap / 100, _ROUNDING)) * problem.scale - 1e-3))
+
+    def prove(self, bound: float, method: str) -> None:
+        if bound < self.bound:
+            self.bound, self.bound_method = bound, method
+
+    def adopt(self, arrays: Array, seconds: float) -> None:
+        """Keep a plan if it is the best so far."""
+        if self.beaten_by(tally := tally_of(self.problem.tables, arrays)):
+            tally[FOUND] = self.iteration
+            self.arrays, self.tally = arrays, tally
+        self.record(self.iteration, seconds, int(self.tally[SCORE]))
 
     def beaten_by(self, tally: Array) -> bool:
         return bool((tally[SCORE], -tally[FLYING]) > (self.tally[SCORE], -self.tally[FLYING]))

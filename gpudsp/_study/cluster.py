@@ -4,6 +4,7 @@ import logging
 import math
 import os
 import threading
+import time
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -18,6 +19,7 @@ from gpudsp._study.design import Job
 from gpudsp._study.execute import Executor, Outcome, Sink, batch_size, batches, failure
 
 WAIT_SECONDS = 15
+POLL_SECONDS = 0.02  # `distributed.wait` would need a default client, which is the caller's to set
 
 
 @contextmanager
@@ -65,8 +67,6 @@ def run_on_cluster(
     stop: threading.Event | None, sink: Sink,
 ) -> None:  # fmt: skip
     """Only a few batches are out at a time, so memory does not grow with the study. Dask reruns a lost worker's."""
-    from distributed import wait
-
     out: dict[Any, tuple[Instance, list[Job]]] = {}
 
     def slots() -> int:
@@ -76,10 +76,8 @@ def run_on_cluster(
         while len(out) > most and not (stop and stop.is_set()):
             if client.status != "running":
                 raise BackendError("the Dask scheduler went away; run the same command again to resume")
-            try:
-                finished = wait(list(out), timeout=0.5, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
-                continue
+            if not (finished := [future for future in out if future.done()]):
+                time.sleep(POLL_SECONDS)
             for future in finished:
                 instance, jobs = out.pop(future)
                 try:

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gpudsp._files import write_atomically
+from gpudsp._report.colours import COLOURS
 from gpudsp._result import Improvement
 from gpudsp._study.statistics import half_width, with_measure
 
 MOST_CURVES = 8
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 
 
 def draw(
@@ -89,7 +89,7 @@ def _coverage(done: pl.DataFrame, names: Sequence[str]) -> Figure:
     figure, axes = _axes("Drones at each station", "Weight inspected (% of total)")
     share = (100 * pl.col("score") / pl.col("total_weight")).fill_nan(0).mean()
     for label, colour, group in _leaders(done, names):
-        seeds = group.group_by("drones", "seed").agg(share).group_by("drones").agg("score").sort("drones")
+        seeds = group.group_by("drones", "seed").agg(score=share).group_by("drones").agg("score").sort("drones")
         samples = [np.array(values) for values in seeds["score"].to_list()]
         means, errors = [values.mean() for values in samples], [half_width(values) or 0 for values in samples]
         axes.errorbar(seeds["drones"], means, errors, color=colour, label=label, marker="o", capsize=3)

@@ -5,7 +5,7 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Iterable
-from datetime import UTC
+from datetime import UTC, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +34,16 @@ APPROACH_KN = 25  # a forecast takes in ships that could come into range at this
 
 def build(scenario: PathLike, *, traffic: Any = None, progress: Reporter | None = None) -> Instance:
     """Build a scenario's instance. `traffic` replaces its files: a path, a pandas or Polars frame, or a list."""
-    shift = Shift(Path(scenario), Scenario.load(scenario), traffic, progress)
+    return build_at(scenario, None, traffic, progress)
+
+
+def build_at(scenario: PathLike, minute: float | None, traffic: Any, progress: Reporter | None) -> Instance:
+    """The same, with the scenario's forecast, if it has one, made at a minute of the shift."""
+    read = Scenario.load(scenario)
+    if read.forecast and minute is not None and abs(minute) <= read.horizon_min:
+        forecast = read.forecast.model_copy(update={"at": read.start + timedelta(minutes=minute)})
+        read = read.model_copy(update={"forecast": forecast})
+    shift = Shift(Path(scenario), read, traffic, progress)
     instance = shift.instance(shift.known_at)
     shift.explain(instance)
     return instance
@@ -43,10 +52,14 @@ def build(scenario: PathLike, *, traffic: Any = None, progress: Reporter | None 
 class Shift:
     """A scenario with its traffic read. It gives the instance of hindsight, or as it was known at any minute."""
 
-    def __init__(self, path: Path, scenario: Scenario, traffic: Any = None, progress: Reporter | None = None) -> None:
+    def __init__(
+        self, path: Path, scenario: Scenario, traffic: Any = None, progress: Reporter | None = None, live: bool = False
+    ) -> None:
+        """A `live` shift is read whole, to be forecast at any minute."""
         self.path, self.scenario = path, scenario
         self.forecast = scenario.forecast or ForecastSection()
         self.known_at = scenario.minute(self.forecast.at or scenario.start) if scenario.forecast else None
+        self.known_at = None if live else self.known_at
         self.dropped: Counter[str] = Counter()
         places = np.array([(station.lat, station.lon) for station in scenario.stations])
         self._centre = centre(*places.T)
@@ -102,7 +115,8 @@ class Shift:
                     f"{self.path}: filters or weighs by {detail}, but the traffic gives no ship's {detail}"
                 )
 
-    def instance(self, known_at: float | None = None) -> Instance:
+    def instance(self, known_at: float | None = None, ahead_min: float = math.inf) -> Instance:
+        """`ahead_min` is how far a forecast reaches, unless the scenario says."""
         scenario, fixes = self.scenario, self._reports.fixes
         if known_at is not None:  # before cleaning, which would otherwise judge a fix by later ones
             fixes = fixes.filter(pl.col("time") <= scenario.epoch_ms(known_at))
@@ -118,7 +132,10 @@ class Shift:
                 continue
             track = tracks[begin:end]
             silent = _silences(track, scenario.traffic.max_silence_min)
-            if known_at is not None and (ahead := self._next_fix(track, last, details, known_at)) is not None:
+            if (
+                known_at is not None
+                and (ahead := self._next_fix(track, last, details, known_at, ahead_min)) is not None
+            ):
                 track, silent = np.vstack([track, ahead]), np.append(silent, False)
             if shaped := self._shape(track, silent):
                 known = {"name": details["name"], "type": details["type"], "length_m": details["length"]}
@@ -138,8 +155,10 @@ class Shift:
         }
         return Instance.from_dict(data, str(self.path))
 
-    def _next_fix(self, track: Array, last: dict[str, Any], details: dict[str, Any], known_at: float) -> Array | None:
-        until = min(self.scenario.horizon_min, known_at + (self.forecast.ahead_min or math.inf))
+    def _next_fix(
+        self, track: Array, last: dict[str, Any], details: dict[str, Any], known_at: float, ahead_min: float
+    ) -> Array | None:
+        until = min(self.scenario.horizon_min, known_at + (self.forecast.ahead_min or ahead_min))
         if known_at - track[-1, 0] > self.forecast.stale_min:
             self.dropped["ship with a stale last fix"] += 1
             return None

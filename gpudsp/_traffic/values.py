@@ -38,7 +38,9 @@ def to_number(values: pl.Series) -> pl.Series:
     """Takes a decimal comma, a degree sign and a compass letter too. Null where there is no finite number."""
     number = values.cast(pl.Float64, strict=False)
     if values.dtype == pl.String and number.null_count() > values.null_count():
-        tidy = values.str.normalize("NFKC").str.replace_many([",", "\u2212", "°", " ", "\t", "'"], [".", "-", "", "", "", ""])
+        tidy = values.str.normalize("NFKC").str.replace_many(
+            [",", "\u2212", "°", " ", "\t", "'"], [".", "-", "", "", "", ""]
+        )
         sign = 1 - 2 * tidy.str.contains(r"^[SW]|[SW]$").cast(pl.Int8)
         number = tidy.str.strip_chars("NSEW").cast(pl.Float64, strict=False) * sign
     return number.set(~number.is_finite().fill_null(True), None)

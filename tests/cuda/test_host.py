@@ -193,7 +193,8 @@ def test_the_stand_in_offers_nothing_that_cupy_lacks(emulator):
     assert all(option in compiler for option in pytest.importorskip("kernel_report").CUPY_OPTIONS)
 
 
-def test_cupys_own_compiler_takes_the_sources():
+def test_cupys_own_compiler_takes_the_sources(monkeypatch):
     real = pytest.importorskip("cupy", reason="needs the extra `nvrtc`")
+    monkeypatch.setattr(real.cuda.compiler, "_get_arch_for_options_for_nvrtc", lambda _: ("-arch=sm_86", "cubin"))
     binary, _ = real.cuda.compiler.compile_using_nvrtc(sources.source("construct.cu"), sources.OPTIONS, arch="86")
     assert b"construct" in binary

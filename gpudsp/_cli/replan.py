@@ -1,0 +1,64 @@
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gpudsp._cli import terminal
+from gpudsp._cli.options import given, hardware_options, json_option, setting
+
+if TYPE_CHECKING:
+    from gpudsp._model.instance import Instance
+
+MOST_CHANGES = 60
+
+
+@click.command("replan")
+@click.argument("source")
+@click.argument("plan")
+@click.option("--at", required=True, metavar="TIME", help="A minute of the shift, or an ISO time with its offset.")
+@click.option("-o", "--output", required=True, metavar="NEW", help="Where to write the new plan.")
+@click.option("--grounded", multiple=True, metavar="DRONE", help="It lands at once and stays down. Repeatable.")
+@click.option("--missed", multiple=True, metavar="SHIP", help="Its inspection failed. Repeatable.")
+@click.option("--urgent", multiple=True, metavar="SHIP", help="It outranks all other ships. Repeatable.")
+@hardware_options
+@setting("seed")
+@setting("iterations")
+@setting("time_limit")
+@json_option
+def command(source: str, plan: str, at: str, output: str, as_json: bool, **flags: Any) -> None:
+    """Keep what has happened, take the news, and plan the rest of the shift.
+
+    SOURCE may hold newer traffic. A scenario with a [forecast] is read as it was known at TIME.
+    """
+    from gpudsp._model.plan import Plan
+    from gpudsp._replan.replan import replan
+
+    terminal.require_output(output, source)
+    old = Plan.load(plan)
+    instance = _as_known(source, at)
+    with terminal.interruptible() as stop:
+        new = replan(instance, old, at, stop=stop, **given(flags))
+        new.plan.save(output)
+    if as_json:
+        figures = {"score": new.plan.score, "old_score": old.score, "backend": new.backend, "seconds": new.seconds}
+        terminal.print_json(figures | {"changes": [vars(change) for change in new.changes]})
+        return
+    terminal.say(f"{instance.name}: score {new.plan.score:.10g}, was {old.score:.10g}; {len(new.changes)} changes")
+    for change in new.changes[:MOST_CHANGES]:
+        terminal.say(f"  {change}")
+    if len(new.changes) > MOST_CHANGES:
+        terminal.say(f"  ... and {len(new.changes) - MOST_CHANGES} more, which --json lists")
+    planned = {visit.vessel for visit in new.plan.visits()}
+    for ship in set(flags["urgent"]) - planned:
+        terminal.say(f"Note: no way was found to inspect {ship}")
+    terminal.say(f"Wrote {output}")
+
+
+def _as_known(source: str, at: str) -> "Instance":
+    from gpudsp._load import is_scenario
+    from gpudsp._replan.replan import minute_of
+
+    if not is_scenario(source):
+        return terminal.load_source(source)[0]
+    from gpudsp._traffic.scenario import Scenario
+
+    return terminal.load_source(source, minute_of(at, Scenario.load(source).start))[0]

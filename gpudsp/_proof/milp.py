@@ -1,0 +1,104 @@
+"""`milp`: the exact model on HiGHS."""
+
+import math
+from contextlib import closing
+
+import numpy as np
+
+from gpudsp._files import PathLike, require_writable, write_atomically
+from gpudsp._model.checker import check
+from gpudsp._model.instance import Instance
+from gpudsp._model.plan import Plan
+from gpudsp._proof import highs
+from gpudsp._proof.flights import flights_of, routes_of
+from gpudsp._proof.formulation import Formulation
+from gpudsp._proof.pricing import rounded_down, weights_of
+from gpudsp._search import batch
+from gpudsp._search.control import Control
+from gpudsp._search.engines import Engine
+from gpudsp._search.layout import SCORE, Array
+from gpudsp._search.plans import assemble, to_arrays, to_plan
+from gpudsp._search.problem import prepare
+from gpudsp._search.run import Observer, Run
+
+METHOD = "MILP on HiGHS"
+HEAD_START = 0.2  # the share of a time limit that the hybrid may use
+COARSE_STRIDE, COARSE_SECONDS, COARSE_ARCS = 10, 30.0, 10_000
+_SOLVER_TOLERANCE = 1e-6
+
+
+def write_mps(instance: Instance, path: PathLike) -> None:
+    """Write the exact model for another solver. Its objective is the score, to be maximised."""
+    require_writable(path)
+    write_atomically(path, Formulation(prepare(instance, lenient=True)).matrix(1).mps())
+
+
+def search(
+    run: Run, initial: Plan | None, engine: Engine, threads: int, control: Control, observe: Observer
+) -> Plan | None:
+    """Returns the best plan, which the run's arrays cannot hold if it leans on the checker's tolerance."""
+    model = Formulation(prepare(run.problem.instance, lenient=True))
+    if run.settings.warm_start:
+        opening = batch.new_run(run.problem, run.settings.replace(algorithm="hybrid", time_limit=None), engine, threads)
+        opening.arrays, opening.tally = run.arrays, run.tally
+        with control.within(HEAD_START * (control.deadline - control.seconds)) as stage:
+            batch.search([opening], engine, threads, stage, lambda: None)
+        run.adopt(opening.arrays, control.seconds)
+    exact = _Exact(run, initial, threads, control, observe)
+    if run.bound > 0:
+        if not exact.plan.score and len(model.arcs) > COARSE_ARCS:
+            with control.within(min(COARSE_SECONDS, (control.deadline - control.seconds) / 2)) as stage:
+                exact.solve(model, stage, coarse=True)
+        if exact.solve(model, control):  # the optimum of the lenient model was a hair too lenient for the checker
+            exact.solve(Formulation(run.problem), control)
+    met = exact.plan.score >= run.bound * (1 - 1e-8)
+    run.stopped = "bound" if met else "target gap" if exact.done() else control.reason or "convergence"
+    return exact.plan
+
+
+class _Exact:
+    def __init__(self, run: Run, initial: Plan | None, threads: int, control: Control, observe: Observer) -> None:
+        self._run, self._threads, self._control, self._observe = run, threads, control, observe
+        self.plan = max(filter(None, (to_plan(run.problem, run.arrays, None), initial)), key=lambda plan: plan.score)
+
+    def done(self) -> bool:
+        return bool(self._run.tally[SCORE] >= self._run.target)
+
+    def solve(self, model: Formulation, control: Control, coarse: bool = False) -> bool:
+        """True if the last solution failed the checker. A `coarse` model has few arcs: it finds plans, not bounds."""
+        run, weights = self._run, weights_of(model.problem)
+        if self.done() or control.ended() or not len(model.arcs):
+            return False
+        unit = 2.0 ** round(math.log2(weights.mean() or 1))
+        start = model.include(flights_of(model.problem, self.plan))
+        matrix, refused = model.matrix(unit), False
+        if coarse:
+            matrix.upper[np.flatnonzero(~model.sparse_arcs(COARSE_STRIDE))] = 0
+        options = {"mip_rel_gap": 0.0, "threads": self._threads, "random_seed": run.settings.seed % 2**31}
+
+        def ended() -> bool:
+            self._observe()
+            return self.done() or control.ended()
+
+        with closing(highs.solve(matrix, start, options, ended)) as reports:
+            for news in reports:
+                if news.columns is not None:
+                    refused = not self._take(model, news.columns)
+                if not coarse and model.problem is not run.problem and math.isfinite(news.bound):
+                    slack = 0 if news.optimal else _SOLVER_TOLERANCE
+                    proven = rounded_down(weights, (news.bound + _SOLVER_TOLERANCE) * (1 + slack) * unit)
+                    closed = news.optimal and not refused and proven - self.plan.score <= 3 * _SOLVER_TOLERANCE * unit
+                    run.prove(self.plan.score if closed else max(proven, self.plan.score), METHOD)
+        return refused
+
+    def _take(self, model: Formulation, columns: Array) -> bool:
+        run, problem = self._run, model.problem
+        flights = model.flights(columns)
+        routes = routes_of(problem, flights)
+        score = math.fsum(weights_of(problem)[[ship for own in flights for flight in own for ship in flight.ships]])
+        if not check(problem.instance, Plan(score=score, drones=tuple(routes))).legal:
+            return False
+        if score > self.plan.score:
+            self.plan, run.iteration = assemble(problem.instance, routes, None), run.iteration + 1
+            run.adopt(to_arrays(run.problem, self.plan), self._control.seconds)
+        return True

@@ -1,0 +1,201 @@
+"""`replan`: keep what has happened, take the news, and plan the rest."""
+
+import itertools
+import math
+import threading
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from gpudsp._errors import InputError
+from gpudsp._model.checker import TOLERANCE_MIN, check, require_own
+from gpudsp._model.instance import Instance
+from gpudsp._model.plan import Plan, Route, Sortie, State
+from gpudsp._model.records import suggestion
+from gpudsp._replan.changes import Change, changes
+from gpudsp._replan.fleet import Pad, Pilot, Trip
+from gpudsp._replan.improve import Planner
+from gpudsp._replan.sky import AS_PLANNED_NM, Sky
+from gpudsp._search.control import controlled, log
+from gpudsp._search.engines import choose_engine
+from gpudsp._search.plans import checked, minute
+from gpudsp._settings import Settings
+from gpudsp._solve import require_instance, thread_count
+
+ROUNDS = 30
+
+
+@dataclass(frozen=True)
+class Replan:
+    """The whole shift's new plan, and how it differs from the old."""
+
+    plan: Plan
+    changes: tuple[Change, ...]
+    backend: str
+    seconds: float
+
+
+def replan(
+    instance: Instance,
+    plan: Plan,
+    at: float | datetime | str,
+    settings: Settings | None = None,
+    *,
+    grounded: Iterable[str] = (),
+    missed: Iterable[str] = (),
+    urgent: Iterable[str] = (),
+    backend: str = "auto",
+    device: int | None = None,
+    threads: int | None = None,
+    stop: threading.Event | None = None,
+    **changes_of_settings: Any,
+) -> Replan:
+    """Plan anew from a minute or a time. `instance` may hold newer traffic than `plan` was made for.
+
+    `grounded` drones land and stay down, `missed` ships may be inspected again, and `urgent` ships outrank the rest.
+    """
+    require_instance(instance)
+    settings, sky = quick_hybrid((settings or Settings()).replace(**changes_of_settings), backend), Sky(instance)
+    require_own(instance, plan)
+    now = _first_step(sky, plan, minute_of(at, instance.origin.start if instance.origin else None))
+    news = [[names] if isinstance(names, str) else list(names) for names in (grounded, missed, urgent)]
+    past = _Past(sky, plan, now, *news)
+    with controlled(settings.time_limit, stop) as control:
+        engine = choose_engine(backend, device)
+        log.info("Back end: %s (%s).", engine.name, engine.reason)
+        control.deadline -= 0.05 + 2e-4 * len(instance.vessels)  # to join and check the plan
+        planner = Planner(settings, engine, thread_count(threads), control)
+        mended, improved = planner.proposals(sky, now, past.pilots, past.inspected, past.urgent)
+        new = past.joined(improved)
+        if _needs_empty_sortie(new) and not _needs_empty_sortie(kept := past.joined(mended)):
+            new = new if kept.state and kept.state.traffic_changed else kept
+        return Replan(new, changes(plan, new, past.minute), engine.name, control.seconds)
+
+
+def quick_hybrid(settings: Settings, backend: str) -> Settings:
+    if settings.algorithm not in (None, "hybrid") or settings.certify or backend == "numpy":
+        raise InputError("replanning runs hybrid, on cpu or cuda, and does not certify")
+    return settings.replace(iterations=settings.iterations or (None if settings.time_limit else ROUNDS))
+
+
+def minute_of(at: float | datetime | str, start: datetime | None) -> float:
+    """A minute of the shift, from a number or a time with its offset."""
+    if isinstance(at, str):
+        try:
+            at = float(at)
+        except ValueError:
+            try:
+                at = datetime.fromisoformat(str(at).strip().upper())
+            except ValueError:
+                raise InputError(f"at is {at!r}, expected a minute or a time such as 2024-05-01T06:30:00Z") from None
+    if not isinstance(at, datetime):
+        if not abs(at) <= 1e9:
+            raise InputError(f"at is {at}, expected a minute of the shift")
+        return float(at)
+    if at.tzinfo is None:
+        raise InputError(f"at is {at.isoformat()}, which has no UTC offset; add Z, or one such as +02:00")
+    if start is None:
+        raise InputError(f"at is {at.isoformat()}, but the instance has no start time; give a minute")
+    return (at - start).total_seconds() / 60
+
+
+def _first_step(sky: Sky, plan: Plan, at: float) -> int:
+    if at > sky.instance.horizon_min:
+        raise InputError(f"minute {at:g} is after the shift, which ends at minute {sky.instance.horizon_min:g}")
+    now = max(-1, min(sky.horizon, math.ceil((at - TOLERANCE_MIN) / sky.step)))
+    if plan.state and now * sky.step < plan.state.at_min - TOLERANCE_MIN:
+        raise InputError(f"minute {at:g} is in the past: the plan was made at minute {plan.state.at_min:g}")
+    return now
+
+
+def _needs_empty_sortie(plan: Plan) -> bool:
+    """Whether a drone changes station with no ship and flies on, which R5 has no place for."""
+    return any(not s.visits and s.from_ != s.to for route in plan.drones for s in route.flights()[:-1])
+
+
+def _require_among(names: Sequence[str], known: Iterable[str], what: str) -> None:
+    known = set(known)
+    for name in names:
+        if name not in known:
+            close = suggestion(name, {other.lower() for other in known}) if len(known) < 2000 else ""
+            raise InputError(f"{name!r} is not {what}{close}")
+
+
+class _Past:
+    """A plan cut at a step: what was flown, and the pilots as they stand."""
+
+    def __init__(self, sky: Sky, plan: Plan, now: int, grounded: list[str], missed: list[str], urgent: list[str]):
+        self._sky, self._now, self.minute = sky, now, minute(sky.instance, now)
+        self._routes, state = _whole_fleet(sky.instance, plan), plan.state
+        done = [visit.vessel for visit in plan.visits() if self._happened(visit.start_min)]
+        _require_among(grounded, (route.id for route in self._routes), "a drone of the plan")
+        _require_among(missed, done, f"a ship whose inspection had begun by minute {self.minute:g}")
+        _require_among(urgent, sky.vessels, f"a ship of {sky.instance.name}")
+        weights = {ship: vessel.weight for ship, vessel in sky.vessels.items()}
+        weights = (state.inspected if state else {}) | weights
+        weights |= {v.vessel: v.weight for v in plan.visits() if v.vessel not in weights and v.weight is not None}
+        self.inspected = {ship: weights.get(ship, 0.0) for ship in done if ship not in missed}
+        self._grounded = tuple(dict.fromkeys([*(state.grounded if state else ()), *grounded]))
+        still = dict.fromkeys([*(state.urgent if state else ()), *urgent])
+        self.urgent = tuple(ship for ship in still if ship not in self.inspected)
+        self._flown = [[self._cut(s) for s in r.flights() if self._happened(s.launch_min)] for r in self._routes]
+        self.pilots = [self._pilot(route, flown) for route, flown in zip(self._routes, self._flown, strict=True)]
+
+    def _happened(self, minutes: float) -> bool:
+        return minutes <= self.minute + TOLERANCE_MIN
+
+    def _cut(self, sortie: Sortie) -> Sortie:
+        begun = [visit for visit in sortie.visits if self._happened(visit.start_min)]
+        missed = (*(sortie.missed or ()), *(visit for visit in begun if visit.vessel not in self.inspected))
+        visits = tuple(visit for visit in begun if visit.vessel in self.inspected)
+        path = tuple(self._sky.flown(sortie, self.minute))
+        return sortie.model_copy(update={"visits": visits, "missed": missed or None, "path": path})
+
+    def _pilot(self, route: Route, flown: list[Sortie]) -> Pilot:
+        sky, now, grounded = self._sky, self._now, route.id in self._grounded
+        trips = [Trip.of(sky.instance, s) for s in route.flights() if not self._happened(s.land_min)]
+        if not flown or self._happened(flown[-1].land_min):
+            station, landed = Trip.of(sky.instance, flown[-1]).landing if flown else (route.station, -sky.swap)
+            return Pilot(route.id, Pad(station, max(now + 1, landed + sky.swap)), tuple(trips), grounded=grounded)
+        last = (flown[-1].path or ())[-1]
+        place, free, landing = last[1:], round(last[0] / sky.step), trips[0].landing
+        trips[0] = trips[0]._replace(meetings=tuple(meeting for meeting in trips[0].meetings if meeting.step > now))
+        sure = free + sky.steps(place, sky.stations[landing.station], AS_PLANNED_NM) <= landing.step
+        return Pilot(route.id, trips[0].launch, tuple(trips), place, free, landing if sure else None, grounded)
+
+    def joined(self, pilots: Sequence[Pilot]) -> Plan:
+        sky, routes = self._sky, []
+        for route, flown, pilot in zip(self._routes, self._flown, pilots, strict=True):
+            ahead = [trip.sortie(sky.instance) for trip in pilot.trips]
+            if pilot.place is not None:
+                begun, rest = flown[-1], sky.traced(ahead.pop(0))
+                path = (*(begun.path or ()), *sky.waypoints(rest, self.minute))
+                update = {"visits": begun.visits + rest.visits, "to": rest.to, "land_min": rest.land_min, "path": path}
+                flown = [*flown[:-1], begun.model_copy(update=update)]
+            routes.append(route_of(route.id, route.station, [*flown, *map(sky.traced, ahead)]))
+        ships = [ship for pilot in pilots for ship in pilot.ships()]
+        score = math.fsum([*self.inspected.values(), *(sky.vessels[ship].weight for ship in ships)])
+        state = State(
+            at_min=self.minute, traffic_changed=False, inspected=self.inspected, grounded=self._grounded,
+            urgent=self.urgent,
+        )  # fmt: skip
+        plan = Plan(instance=sky.instance.name, score=score, state=state, drones=sky.on_earth(routes))
+        if check(sky.instance, plan).legal:
+            return plan
+        changed = state.model_copy(update={"traffic_changed": True})
+        return checked(sky.instance, plan.model_copy(update={"state": changed}))
+
+
+def route_of(drone: str, station: str, sorties: Sequence[Sortie]) -> Route:
+    empty = tuple(sortie for sortie in sorties if not sortie.visits)
+    return Route(id=drone, station=station, sorties=tuple(s for s in sorties if s.visits), empty_sorties=empty or None)
+
+
+def _whole_fleet(instance: Instance, plan: Plan) -> list[Route]:
+    """The plan's routes, and an empty one for each drone that it leaves out."""
+    used, taken = Counter(route.station for route in plan.drones), {route.id for route in plan.drones}
+    names = (name for k in itertools.count(1) if (name := f"D{k}") not in taken)
+    idle = [station.id for station in instance.stations for _ in range(station.drones - used[station.id])]
+    return [*plan.drones, *(Route(id=next(names), station=station, sorties=()) for station in idle)]

@@ -1,0 +1,135 @@
+"""`replay`: a recorded shift as if it were live, flown under three policies and set beside hindsight."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gpudsp._errors import InputError
+from gpudsp._files import PathLike
+from gpudsp._load import is_scenario
+from gpudsp._model.instance import Instance
+from gpudsp._model.plan import Plan
+from gpudsp._replan.dispatcher import dispatch
+from gpudsp._replan.flight import Flight
+from gpudsp._replan.improve import Planner
+from gpudsp._replan.replan import quick_hybrid
+from gpudsp._replan.sky import Sky
+from gpudsp._search.control import controlled, log
+from gpudsp._search.engines import choose_engine
+from gpudsp._search.problem import prepare
+from gpudsp._settings import Settings
+from gpudsp._solve import solve_prepared, thread_count
+
+POLICIES = ("once", "replanning", "dispatcher", "hindsight")
+SIGHT_NM = 2.0
+UNDER_WAY_KN = 3.0
+LOOK_AHEAD_MIN = float(os.environ.get("LA", 90))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a policy flew. `under_way` counts ships that were moving when inspected, `missed` meetings that failed."""
+
+    plan: Plan
+    ships: int
+    under_way: int
+    missed: int
+    least_battery_min: float
+
+
+@dataclass(frozen=True)
+class Replay:
+    """`instance` has the recorded tracks. `outcomes` has `once`, `replanning`, `dispatcher` and `hindsight`."""
+
+    instance: Instance
+    outcomes: Mapping[str, Outcome]
+
+    def summary(self) -> dict[str, dict[str, Any]]:
+        """Each policy's figures, as plain JSON values."""
+        best = self.outcomes["hindsight"].plan.score
+        return {
+            policy: {
+                "score": outcome.plan.score,
+                "percent_of_hindsight": 100 * outcome.plan.score / best if best else None,
+            }
+            | {key: value for key, value in vars(outcome).items() if key != "plan"}
+            for policy, outcome in self.outcomes.items()
+        }
+
+
+def replay(
+    scenario: PathLike,
+    every_min: float = 5,
+    settings: Settings | None = None,
+    *,
+    sight_nm: float = SIGHT_NM,
+    traffic: Any = None,
+    backend: str = "auto",
+    device: int | None = None,
+    threads: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **changes: Any,
+) -> Replay:
+    """Forecast, plan, fly against the recorded tracks, and plan again every so many minutes.
+
+    The settings are those of each replan. A drone homes on its ship once that is within `sight_nm`.
+    """
+    from gpudsp._traffic.build import Shift
+    from gpudsp._traffic.scenario import ForecastSection, Scenario
+
+    if not is_scenario(scenario):
+        raise InputError(f"{scenario}: a replay needs a scenario (.toml), since it forecasts from the fixes")
+    for name, value in (("every_min", every_min), ("sight_nm", sight_nm)):
+        if not 0 < value <= 1e6:
+            raise InputError(f"{name} is {value}, expected a positive number")
+    settings, threads = quick_hybrid((settings or Settings()).replace(**changes), backend), thread_count(threads)
+    read = Scenario.load(scenario)
+    # Destinations are known only as the file last gives them, which would leak the future.
+    read = read.model_copy(update={"forecast": read.forecast or ForecastSection(), "ports": ()})
+    shift = Shift(Path(scenario), read, traffic, live=True)
+    recorded = shift.instance()
+    shift.explain(recorded)
+    truth = Sky(recorded.model_copy(update={"drone": recorded.drone.model_copy(update={"slack_min": 0.0})}))
+    engine, period = choose_engine(backend, device), max(1, round(every_min / truth.step))
+    log.info("Back end: %s (%s).", engine.name, engine.reason)
+    flights = {policy: Flight(truth, sight_nm) for policy in POLICIES[:3]}
+    thorough = settings.replace(iterations=None, time_limit=None)
+
+    def plan_for(flight: Flight, forecast: Sky, effort: Settings) -> None:
+        with controlled(effort.time_limit, None) as control:
+            planner = Planner(
+                effort.replace(seed=(effort.seed + flight.now + 1) % 2**63), engine, threads, control, False
+            )
+            flight.give(planner.proposals(forecast, flight.now, flight.pilots(forecast), flight.claimed())[1], forecast)
+
+    for now in range(-1, truth.horizon):
+        if now < 0 or (now and now % period == 0):
+            known_at = max(0, now) * truth.step
+            forecast = Sky(shift.instance(known_at, max(LOOK_AHEAD_MIN, 2 * every_min)))
+            if now < 0:
+                plan_for(flights["once"], Sky(shift.instance(0)), thorough)
+            plan_for(flights["replanning"], forecast, settings)
+            flight = flights["dispatcher"]
+            flight.give(dispatch(forecast, flight.pilots(forecast), flight.claimed(), now + 2 * period + 10), forecast)
+        for flight in flights.values():
+            flight.advance()
+        if progress:
+            progress(now + 1, truth.horizon + 1)
+    with controlled(None, None) as control:
+        hindsight = solve_prepared(prepare(truth.instance), thorough, engine, threads, control).plan
+    outcomes = {policy: _outcome(truth, flight.plan(), flight.misses) for policy, flight in flights.items()}
+    return Replay(truth.instance, outcomes | {"hindsight": _outcome(truth, hindsight, 0)})
+
+
+def _outcome(truth: Sky, plan: Plan, missed: int) -> Outcome:
+    def knots(ship: str, start: float) -> float:
+        minutes = max(truth.inspection, 1)
+        return 60 * math.dist(*map(truth.vessels[ship].position, (start, start + minutes))) / minutes
+
+    speeds = [knots(visit.vessel, visit.start_min) for visit in plan.visits()]
+    longest = max((s.land_min - s.launch_min for route in plan.drones for s in route.flights()), default=0)
+    moving = sum(speed >= UNDER_WAY_KN for speed in speeds)
+    return Outcome(plan, len(speeds), moving, missed, truth.instance.drone.endurance_min - longest)

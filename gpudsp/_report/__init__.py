@@ -1,0 +1,1 @@
+"""Plans as people see them: a page, figures, a flight sheet, map layers and missions."""
