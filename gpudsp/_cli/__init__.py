@@ -7,6 +7,7 @@ import atexit
 import gc
 import importlib
 import sys
+import time
 from typing import Any
 
 import click
@@ -33,6 +34,7 @@ class _Commands(click.Group):
         )
 
     def invoke(self, ctx: click.Context) -> Any:
+        ctx.meta["started"] = time.monotonic()
         try:
             with show_log():
                 return super().invoke(ctx)

@@ -75,6 +75,8 @@ def print_result(result: "Result", output: str | None) -> None:
     say(f"Reachable weight {s.reachable_weight:.10g}, gap {gap_percent(result.score, s.reachable_weight):.2f}%")
     if result.bound < s.reachable_weight:
         say(f"Proven bound {result.bound:.10g}, by {s.bound_method}")
+    elif result.gap > 5 and not result.settings.certify:
+        say("The optimum may be far below the reachable weight; --certify proves a tighter bound")
     say(f"{s.algorithm} on {s.backend}: {s.iterations} iterations in {s.seconds:.1f} s, stopped by {s.stopped}")
     if s.note:
         say(f"Note: {s.note}")

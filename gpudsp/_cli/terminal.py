@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from gpudsp._model.instance import Instance
     from gpudsp._model.plan import Plan
 
-STARTED = time.monotonic()
 INTERRUPTED = 130
 
 Bar = Callable[[float, float, str], None]  # done, total, text
@@ -123,14 +122,15 @@ def load_source(source: str, known_at: float | None = None) -> tuple["Instance",
     """An instance or a scenario's, with progress shown, and the time at which the command's clock began."""
     from gpudsp._load import is_scenario, load
 
+    started = click.get_current_context().meta["started"]
     if not is_scenario(source):
-        return load(source), STARTED
+        return load(source), started
     from gpudsp._jit import watch_compilation
     from gpudsp._traffic.build import build_at
 
     with watch_compilation() as compiling, progress_bar(3) as bar:
         instance = build_at(source, known_at, None, lambda done, total: bar(done, total, "Reading traffic"))
-    return instance, STARTED + compiling.seconds
+    return instance, started + compiling.seconds
 
 
 def require_output(path: str | None, *inputs: str | None) -> None:

@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 
 from gpudsp._search.layout import LOG_ONE, ROW_BITS
 
-WIDTH = 8  # a row must have at least this many ships
+WIDTH = 16  # a row must have at least this many ships
 NO_HOPE = -(1 << 31)
 HOPE_UNIT = LOG_ONE // 64
 

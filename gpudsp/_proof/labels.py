@@ -14,7 +14,7 @@ from gpudsp._proof.network import SHIP, Network, flight, makes, to_station
 from gpudsp._search.layout import FIRST, LAST, OFFSET, Array
 
 NEIGHBOURHOOD = 24
-FRONT = 256
+FRONT = 512
 # AHEAD is the next label, or ~(the pad step of the landing). A pad step is station × (horizon + 1) + step.
 SINCE, MEMORY, AHEAD, START, VESSEL = range(5)
 WAIT = -1  # in `choice`; a flight to another station with no ship is WAIT - 1 - station

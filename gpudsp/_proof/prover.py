@@ -7,7 +7,6 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from gpudsp._model.instance import Instance
 from gpudsp._proof.flights import flights_of
-from gpudsp._proof.generation import Generation
 from gpudsp._proof.pricing import network_to_price, rounded_down, weights_of
 from gpudsp._result import Bound, Progress
 from gpudsp._search.batch import new_run, search
@@ -114,6 +113,8 @@ def _prove(run: Run, control: Control, threads: int, searched: threading.Event |
         return control.ended() or _met(run)
 
     if not ended() and run.bound > 0:
+        from gpudsp._proof.generation import Generation
+
         problem = prepare(run.problem.instance, lenient=True)
         weights = weights_of(problem)
         if not (n := network_to_price(problem.tables, control.halt, metric=True)):

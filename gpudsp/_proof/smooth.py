@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from scipy.optimize import Bounds, minimize
 
 from gpudsp._jit import entry
 from gpudsp._proof.flights import Flight, ready_after
@@ -42,8 +43,6 @@ class SmoothMaster:
         return False
 
     def solve(self, centre: Array, box: float, ended: Callable[[], bool]) -> Duals | None:
-        from scipy.optimize import Bounds, minimize
-
         flights = sorted(self._pool, key=lambda flight: (-(flight.launch % self._steps), flight.launch))
         ends = np.array([(flight.launch, ready_after(self._n, flight)) for flight in flights], np.int64).reshape(-1, 2)
         starts = np.cumsum([0, *(len(flight.ships) for flight in flights)])

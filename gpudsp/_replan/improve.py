@@ -13,6 +13,7 @@ from gpudsp._replan.sky import Sky
 from gpudsp._search.batch import new_run, search
 from gpudsp._search.control import Control, log
 from gpudsp._search.engines import Engine
+from gpudsp._search.plans import tally_of
 from gpudsp._settings import Settings
 
 
@@ -36,7 +37,7 @@ class Planner:
         if (arrays := outset.arrays()) is None:
             return mended, mended
         run = new_run(outset.problem, self.settings, self.engine, self.threads)
-        run.adopt(arrays, self.control.seconds)
+        run.arrays, run.tally = arrays, tally_of(outset.problem.tables, arrays)
         try:
             search([run], self.engine, self.threads, self.control, lambda: None)
         except BackendError as error:

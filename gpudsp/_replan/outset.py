@@ -71,7 +71,8 @@ class Outset:
             return np.concatenate([table, np.repeat(added, repeats, axis=0)])
 
         tables = t._replace(
-            ships=t.ships + count, span=span, xy=extended(t.xy, np.array(places)), home=extended(t.home, np.array(homes)),
+            ships=t.ships + count, span=span, xy=extended(t.xy, np.array(places)),
+            home=extended(t.home, np.array(homes)),
             nearest=extended(t.nearest, np.array(nearest)), weight=extended(t.weight, np.zeros(count), 1),
             appeal=extended(t.appeal, np.zeros(count), 1),
             ready=np.array([min(self._launch(pilot), t.horizon) for pilot in self._pilots], np.int32),

@@ -1,7 +1,6 @@
 """`replay`: a recorded shift as if it were live, flown under three policies and set beside hindsight."""
 
 import math
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,7 +25,7 @@ from gpudsp._solve import solve_prepared, thread_count
 POLICIES = ("once", "replanning", "dispatcher", "hindsight")
 SIGHT_NM = 2.0
 UNDER_WAY_KN = 3.0
-LOOK_AHEAD_MIN = float(os.environ.get("LA", 90))
+LOOK_AHEAD_MIN = 60.0
 
 
 @dataclass(frozen=True)

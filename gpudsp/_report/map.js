@@ -93,7 +93,7 @@ function paintBackdrop() {
 }
 
 function paintShips({ pen, at, pixels, tint }) {
-  const radius = Math.min(4.5, Math.max(1.6, (4.5 * crowding * pixels * (east - west)) / 1000)), grey = tint("--track");
+  const radius = Math.min(5, Math.max(1.6, (crowding * pixels * (east - west)) / 110)), grey = tint("--track");
   pen.lineWidth = radius > 3 ? 1.5 : 1;
   for (const ship of shift.ships) {
     const place = shipAt(ship, state.time), drone = shift.drones[ship.drone];
@@ -103,7 +103,7 @@ function paintShips({ pen, at, pixels, tint }) {
     pen.fillStyle = pen.strokeStyle = drone?.colour ?? grey;
     pen.beginPath();
     if (drone) [[-1, 0], [0, 1], [1, 0], [0, -1]].forEach(([dx, dy]) => pen.lineTo(x + dx * radius, y + dy * radius));
-    else pen.arc(x, y, radius * 0.55, 0, 7);
+    else pen.arc(x, y, radius * 0.6, 0, 7);
     pen.closePath();
     if (drone) pen.stroke();
     if (!drone || ship.start <= state.time) pen.fill();

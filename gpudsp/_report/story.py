@@ -84,13 +84,11 @@ class Story(Atlas):
 
     @functools.cached_property
     def view(self) -> Box:
-        """The stations, the routes, and the traffic within reach."""
+        """The stations and the routes; with no route, the stations' reach."""
         stations: Floats = np.reshape(list(self.stations.values()) or [(0, 0)], (-1, 2))
         flown = [point[1:] for sortie in self.plan.sorties() for point in self.path(sortie, self.now)]
-        ships = np.reshape([point[1:] for vessel in self.vessels.values() for point in vessel.track], (-1, 2))
-        near = ships.clip(stations.min(axis=0) - self.reach_nm, stations.max(axis=0) + self.reach_nm)
-        points = np.vstack([stations, np.reshape(flown, (-1, 2)), ships[(near == ships).all(axis=1)]])
-        margin = max(0.5, 0.05 * np.ptp(points, axis=0).max())
+        points = np.vstack([stations, *([flown] if flown else [stations - self.reach_nm, stations + self.reach_nm])])
+        margin = max(0.5, min(0.15 * np.ptp(points, axis=0).max(), 0.25 * self.reach_nm))
         (west, south), (east, north) = points.min(axis=0) - margin, points.max(axis=0) + margin
         return float(west), float(south), float(east), float(north)
 

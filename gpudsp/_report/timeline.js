@@ -40,7 +40,7 @@ function addLane(drone) {
   };
   watchers.push((changes) => {
     const now = droneAt(drone, state.time);
-    doing.textContent = now.doing + (now.sortie ? ` \n${Math.round(now.battery)} min of battery` : "");
+    doing.textContent = now.doing + (now.sortie ? `, \n${Math.round(now.battery)} min of battery` : "");
     if (!("drone" in changes)) return;
     lane.classList.toggle("selected", drone === state.drone);
     button.setAttribute("aria-pressed", drone === state.drone);

@@ -18,6 +18,7 @@ from gpudsp._model.instance import Instance
 from gpudsp._model.projection import Projection, centre
 from gpudsp._search.layout import Array
 from gpudsp._traffic.columns import simplify
+from gpudsp._traffic.coverage import HISTORY_MIN, Coverage
 from gpudsp._traffic.forecast import reckon, velocity
 from gpudsp._traffic.priorities import Priorities, read_watch_list
 from gpudsp._traffic.reader import Reporter, Sieve, read_reports
@@ -96,9 +97,14 @@ class Shift:
         east = (lon - self._centre[1] + 540) % 360 - 180
         return ((lat - self._centre[0]).abs() <= degrees) & (east.abs() <= degrees / narrowing)
 
+    @property
+    def _since(self) -> float:
+        """The first minute at which a fix can shape a track."""
+        return min(0, self.known_at or 0) - max(self.scenario.traffic.max_silence_min, 3 * self.forecast.stale_min)
+
     def _sieve(self) -> Sieve:
         scenario, silence = self.scenario, self.scenario.traffic.max_silence_min
-        since = min(0, self.known_at or 0) - max(silence, 3 * self.forecast.stale_min)
+        since = min(self._since, (self.known_at or 0) - HISTORY_MIN) if scenario.forecast else self._since
         near = self._near(pl.col("lat"), pl.col("lon"))
         if self.known_at is None:
             return Sieve(near, scenario.epoch_ms(since), scenario.epoch_ms(scenario.horizon_min + silence))
@@ -120,7 +126,8 @@ class Shift:
         scenario, fixes = self.scenario, self._reports.fixes
         if known_at is not None:  # before cleaning, which would otherwise judge a fix by later ones
             fixes = fixes.filter(pl.col("time") <= scenario.epoch_ms(known_at))
-        fixes, self.dropped = clean(fixes)
+            coverage = Coverage(fixes, scenario.epoch_ms(known_at - self.forecast.stale_min), self.projection)
+        fixes, self.dropped = clean(fixes.filter(pl.col("time") >= scenario.epoch_ms(self._since)))
         lat, lon = fixes["lat"].to_numpy(), fixes["lon"].to_numpy()
         minutes = (fixes["time"].to_numpy() - scenario.epoch_ms(0)) / 60_000
         tracks = np.round(np.column_stack([minutes, *self.projection.to_plane(lat, lon)]), 5)
@@ -136,7 +143,9 @@ class Shift:
                 known_at is not None
                 and (ahead := self._next_fix(track, last, details, known_at, ahead_min)) is not None
             ):
-                track, silent = np.vstack([track, ahead]), np.append(silent, False)
+                ahead = np.round(coverage.cut(track[-1], ahead), 5)
+                if ahead[0] > track[-1, 0]:
+                    track, silent = np.vstack([track, ahead]), np.append(silent, False)
             if shaped := self._shape(track, silent):
                 known = {"name": details["name"], "type": details["type"], "length_m": details["length"]}
                 vessels.append({"id": last["id"], "weight": weight, **shaped} | {k: v for k, v in known.items() if v})
@@ -170,8 +179,7 @@ class Shift:
             reported = np.array([math.sin(bearing), math.cos(bearing)]) * speed / 60
         pace = velocity(track, reported, self.forecast.stale_min)
         port = self._ports.get(simplify(details["destination"] or ""))
-        ahead = np.round(reckon(track[-1], pace, port, speed, until), 5)
-        return ahead if ahead[0] > track[-1, 0] else None
+        return reckon(track[-1], pace, port, speed, until)
 
     def _shape(self, track: Array, silent: Array) -> dict[str, Any] | None:
         """A track cut to the shift and thinned, with its windows; None if it has none."""

@@ -33,6 +33,15 @@ def test_no_illegal_plan_when_cut_into_many_cells(seed, monkeypatch):
     assert result.score == pytest.approx(result.history[-1].score, rel=1e-6)
 
 
+def test_a_drone_takes_no_tail_that_begins_before_it_is_ready(monkeypatch):
+    monkeypatch.setattr("gpudsp._search.hybrid.CELL_VISITS", 3)
+    monkeypatch.setattr("gpudsp._search.hybrid.WHOLE_VISITS", 0)
+    ships = [moored(2 + k % 3, k % 2, windows_min=[[7 * k, 7 * k + 12]]) for k in range(40)]
+    instance = make(ships, [(0, 0, 4)], horizon=300, endurance_min=12, swap_min=45)
+    for seed in range(10):
+        assert check(instance, solve(instance, iterations=60, seed=seed, backend="cpu").plan).legal
+
+
 @pytest.mark.parametrize("algorithm", COLONIES)
 @pytest.mark.parametrize("seed", range(6))
 def test_numpy_equals_cpu(algorithm, seed):

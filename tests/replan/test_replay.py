@@ -1,0 +1,91 @@
+import json
+import shutil
+from datetime import datetime
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import gpudsp
+from gpudsp._replan.flight import Flight
+from gpudsp._replan.improve import Planner
+from gpudsp._replan.sky import Sky
+from gpudsp._search.control import controlled
+from gpudsp._search.engines import choose_engine
+from tests.instances import awkward, make, moored
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
+    path = tmp_path / "harbour.toml"
+    path.write_text(path.read_text().replace("= 240", "= 120").replace("[traffic]", "[traffic]\ntolerance_nm = 0"))
+    return path
+
+
+def fly(truth, forecasts, every):
+    flight = Flight(Sky(truth), 2)
+    with controlled(None, None) as control:
+        planner = Planner(gpudsp.Settings(iterations=3), choose_engine("cpu"), 1, control)
+        while flight.now < Sky(truth).horizon:
+            if (flight.now + 1) % every == 0:
+                sky = Sky(next(forecasts))
+                flight.give(planner.proposals(sky, flight.now, flight.pilots(sky), flight.claimed())[1], sky)
+            flight.advance()
+    return flight
+
+
+def test_later_fixes_change_no_forecast_and_no_earlier_decision(scenario, monkeypatch):
+    fixes = pl.read_csv(scenario.with_name("harbour.csv"), try_parse_dates=True)
+    later = pl.col("BaseDateTime") > datetime(2024, 5, 14, 7)
+    # The world at a minute is drawn between two fixes, so each ship's first later fix stays.
+    moved = fixes.with_columns(LAT=pl.col("LAT") + 0.02 * (later.cum_sum().over("MMSI") > 1))
+    give, runs = Flight.give, []
+
+    def record(self, pilots, forecast):
+        runs[-1].append((self.now, pilots, forecast.instance))
+        give(self, pilots, forecast)
+
+    monkeypatch.setattr(Flight, "give", record)
+    for traffic in (fixes, moved):
+        runs.append([])
+        gpudsp.replay(scenario, 10, traffic=traffic, iterations=4, backend="cpu")
+    early = [[decision for decision in run if decision[0] <= 60] for run in runs]
+    assert len(early[0]) == 15
+    assert early[0] == early[1]
+    assert runs[0] != runs[1]
+
+
+def test_a_ship_that_is_not_there_does_not_count():
+    flight = fly(make([moored(0, 12)]), iter([make([moored(12, 0)])]), 1000)
+    plan = flight.plan()
+    assert (plan.score, flight.misses, len(plan.drones[0].empty_sorties)) == (0, 1, 1)
+
+
+def test_a_ship_in_sight_is_homed_on():
+    sortie = next(fly(make([moored(12, 1.5)]), iter([make([moored(12, 0)])]), 1000).plan().sorties())
+    assert (sortie.visits[0].start_min, 12, 1.5) in sortie.path
+
+
+def test_whatever_the_forecast_says_the_flown_shift_is_legal():
+    scored = 0
+    for seed in range(60):
+        truth = awkward(seed, ships=20, steps=60)
+        truth = truth.model_copy(update={"drone": truth.drone.model_copy(update={"slack_min": 0})})
+        swapped = zip(truth.vessels, truth.vessels[::-1], strict=True)
+        wrong = truth.model_copy(update={"vessels": tuple(a.model_copy(update={"id": b.id}) for a, b in swapped)})
+        plan = fly(truth, iter([truth, wrong, truth] * 10), 7).plan()
+        assert gpudsp.check(truth, plan).legal
+        scored += plan.score > 0
+    assert scored > 40
+
+
+def test_the_command(cli, scenario):
+    found = json.loads(cli("replay", scenario, "--every", 15, "-o", "f.json", "--report", "f.html", "--json").stdout)
+    assert list(found) == ["once", "replanning", "dispatcher", "hindsight"]
+    assert all(policy["score"] > 0 and policy["least_battery_min"] >= 0 for policy in found.values())
+    assert f"legal, score {found['replanning']['score']:g}" in cli("check", scenario, "f.json").stdout
+    assert "as flown until minute 120" in Path("f.html").read_text()
+    assert "needs a scenario" in cli("replay", "f.json", code=2).stderr

@@ -1,0 +1,17 @@
+from pathlib import Path
+
+import pytest
+
+import gpudsp
+
+NAMES = ["</script><b>", "=1+1", "Østerby & Co", r"$\frac$"]
+
+
+@pytest.fixture(scope="session")
+def shift():
+    """The example harbour, with awkward names for its ships, a station and itself."""
+    data = gpudsp.load(Path(__file__).parents[2] / "examples" / "harbour.toml").to_dict()
+    for k, vessel in enumerate(data["vessels"]):
+        vessel["name"] = NAMES[k % len(NAMES)]
+    data["name"], data["stations"][0]["id"] = " ".join(NAMES), " ".join(NAMES)
+    return gpudsp.solve(gpudsp.Instance.from_dict(data), iterations=20, backend="cpu")
