@@ -83,7 +83,7 @@ class Result:
     def summary(self) -> Mapping[str, Any]:
         """The figures of the run, as plain JSON values."""
         figures = {"instance": self.instance.name, "score": self.score, "bound": self.bound, "gap_percent": self.gap}
-        run = {"optimal": self.optimal, "status": "optimal" if self.optimal else "feasible"}
+        run: dict[str, Any] = {"optimal": self.optimal, "status": "optimal" if self.optimal else "feasible"}
         run |= {"flying_min": self.plan.flying_min, "seed": self.settings.seed}
         return figures | run | vars(self.statistics)
 

@@ -45,7 +45,7 @@ def _stack(*options: Any) -> Callable[[Command], Command]:
     return decorate
 
 
-def setting(name: str) -> Any:
+def setting(name: str) -> Callable[[Command], Command]:
     kind, text = SETTINGS[name]
     return click.option(f"--{name.replace('_', '-')}", name, type=kind, help=text)
 

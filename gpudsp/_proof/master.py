@@ -5,7 +5,7 @@ excess can be bought at the edges of a box, which holds the ships' duals inside 
 """
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -31,11 +31,11 @@ class Master:
         self._n, self._weights, self._steps = n, weights, n.horizon + 1
         self._pads = pads = len(n.station_xy) * self._steps
         self._lp = lp = highspy.Highs()  # type: ignore[no-untyped-call]
-        options = {"output_flag": False, "presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX}
+        options: dict[str, Any] = {"output_flag": False, "presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX}
         for option, value in options.items():
-            lp.setOptionValue(option, value)  # type: ignore[call-overload]
+            lp.setOptionValue(option, value)
         lp.changeObjectiveSense(highspy.ObjSense.kMaximize)
-        supply = np.bincount(bases.astype(int) * self._steps, minlength=pads)
+        supply = np.bincount(bases.astype(int) * self._steps, minlength=pads).astype(float)
         lower, upper = np.append(np.ones(n.ships), np.full(pads, -_INF)), np.append(np.ones(n.ships), supply)
         lp.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), np.empty(0, np.int32), np.empty(0))
         waits = (n.ships + pad for pad in range(pads) if (pad + 1) % self._steps)
@@ -93,7 +93,7 @@ class Master:
         solution, value = lp.getSolution(), self._weights.sum() + lp.getObjectiveValue()
         dual, used = np.array(solution.row_dual), np.array(solution.col_value)[self._first :]
         self.support = [(self.flights[k], used[k]) for k in np.flatnonzero(used > 1e-7)]
-        toll = np.zeros(self._pads)
+        toll: Array = np.zeros(self._pads)
         toll[list(self._pad_rows)] = dual[list(self._pad_rows.values())]
         toll = np.where(toll > 1e-9, toll, 0).reshape(-1, self._steps)
         if len(self.flights) > most:

@@ -19,7 +19,7 @@ def _features(story: Story) -> Iterator[dict[str, Any]]:
 
     def lines(paths: Sequence[Sequence[Fix]], **properties: object) -> dict[str, Any]:
         parts = [part for path in paths for part in _cut_at_date_line(story.earth(path))]
-        return _feature(*(("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)), properties)
+        return _feature("MultiLineString", parts, properties)
 
     for station in story.instance.stations:
         yield point((0, station.x, station.y), kind="station", station=station.id, drones=station.drones)

@@ -56,7 +56,7 @@ def page(story: Story) -> str:
 
 
 def _flat(points: ArrayLike, digits: int = 4) -> list[float]:
-    return list(np.round(points, digits).ravel().tolist())
+    return list(np.asarray(points, float).round(digits).ravel().tolist())
 
 
 def _chart(story: Story) -> dict[str, Any]:

@@ -18,8 +18,7 @@ from gpudsp._model.instance import Instance
 from gpudsp._model.projection import Projection, centre
 from gpudsp._search.layout import Array
 from gpudsp._traffic.columns import simplify
-from gpudsp._traffic.coverage import HISTORY_MIN, Coverage
-from gpudsp._traffic.forecast import reckon, velocity
+from gpudsp._traffic.forecast import HISTORY_MIN, Outlook
 from gpudsp._traffic.priorities import Priorities, read_watch_list
 from gpudsp._traffic.reader import Reporter, Sieve, read_reports
 from gpudsp._traffic.scenario import ForecastSection, Scenario
@@ -124,28 +123,33 @@ class Shift:
     def instance(self, known_at: float | None = None, ahead_min: float = math.inf) -> Instance:
         """`ahead_min` is how far a forecast reaches, unless the scenario says."""
         scenario, fixes = self.scenario, self._reports.fixes
+        since = self._since if known_at is None else min(self._since, known_at - HISTORY_MIN)
+        fixes = fixes.filter(pl.col("time") >= scenario.epoch_ms(since))
         if known_at is not None:  # before cleaning, which would otherwise judge a fix by later ones
             fixes = fixes.filter(pl.col("time") <= scenario.epoch_ms(known_at))
-            coverage = Coverage(fixes, scenario.epoch_ms(known_at - self.forecast.stale_min), self.projection)
-        fixes, self.dropped = clean(fixes.filter(pl.col("time") >= scenario.epoch_ms(self._since)))
+        fixes, self.dropped = clean(fixes)
         lat, lon = fixes["lat"].to_numpy(), fixes["lon"].to_numpy()
         minutes = (fixes["time"].to_numpy() - scenario.epoch_ms(0)) / 60_000
         tracks = np.round(np.column_stack([minutes, *self.projection.to_plane(lat, lon)]), 5)
+        starts, gaps = ship_starts(fixes), _silences(tracks, scenario.traffic.max_silence_min)
+        outlook = None
+        if known_at is not None:
+            until = min(scenario.horizon_min, known_at + (self.forecast.ahead_min or ahead_min))
+            outlook = Outlook(self.forecast, self.projection, tracks, starts, gaps, known_at, until)
         vessels = []
-        for begin, end in itertools.pairwise(ship_starts(fixes).tolist()):
+        for ship, (begin, end) in enumerate(itertools.pairwise(starts.tolist())):
+            if minutes[end - 1] < self._since:
+                continue
             last = fixes.row(end - 1, named=True)
             details = self._reports.ships[last["id"]]
             if (weight := self._priorities.weight(last["id"], details)) is None:
                 continue
-            track = tracks[begin:end]
-            silent = _silences(track, scenario.traffic.max_silence_min)
-            if (
-                known_at is not None
-                and (ahead := self._next_fix(track, last, details, known_at, ahead_min)) is not None
-            ):
-                ahead = np.round(coverage.cut(track[-1], ahead), 5)
-                if ahead[0] > track[-1, 0]:
-                    track, silent = np.vstack([track, ahead]), np.append(silent, False)
+            track, silent = tracks[begin:end], gaps[begin : end - 1]
+            if outlook and outlook.stale(track):
+                self.dropped["ship with a stale last fix"] += 1
+            elif outlook:
+                ahead = outlook.ahead(ship, track, last, self._ports.get(simplify(details["destination"] or "")))
+                track, silent = np.vstack([track, ahead]), np.append(silent, np.zeros(len(ahead), bool))
             if shaped := self._shape(track, silent):
                 known = {"name": details["name"], "type": details["type"], "length_m": details["length"]}
                 vessels.append({"id": last["id"], "weight": weight, **shaped} | {k: v for k, v in known.items() if v})
@@ -163,23 +167,6 @@ class Shift:
             "vessels": sorted(vessels, key=lambda vessel: vessel["id"]),
         }
         return Instance.from_dict(data, str(self.path))
-
-    def _next_fix(
-        self, track: Array, last: dict[str, Any], details: dict[str, Any], known_at: float, ahead_min: float
-    ) -> Array | None:
-        until = min(self.scenario.horizon_min, known_at + (self.forecast.ahead_min or ahead_min))
-        if known_at - track[-1, 0] > self.forecast.stale_min:
-            self.dropped["ship with a stale last fix"] += 1
-            return None
-        speed, course = (math.nan if last[key] is None else last[key] for key in ("sog", "cog"))
-        reported = np.zeros(2) if speed == 0 else np.full(2, math.nan)
-        if speed > 0 and not math.isnan(course):  # away from the centre, north is not the plane's y axis
-            north = np.ravel(self.projection.to_plane(min(90, last["lat"] + 0.01), last["lon"])) - track[-1, 1:]
-            bearing = math.radians(course) + math.atan2(*north)
-            reported = np.array([math.sin(bearing), math.cos(bearing)]) * speed / 60
-        pace = velocity(track, reported, self.forecast.stale_min)
-        port = self._ports.get(simplify(details["destination"] or ""))
-        return reckon(track[-1], pace, port, speed, until)
 
     def _shape(self, track: Array, silent: Array) -> dict[str, Any] | None:
         """A track cut to the shift and thinned, with its windows; None if it has none."""

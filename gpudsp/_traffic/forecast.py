@@ -1,14 +1,50 @@
-"""Dead reckoning: where a ship will be, from what was known of it."""
+"""Where a ship will be, from what was known of it."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from gpudsp._model.projection import Projection
 from gpudsp._search.layout import Array
+from gpudsp._traffic.coverage import Coverage
+from gpudsp._traffic.lanes import Lanes
+from gpudsp._traffic.scenario import ForecastSection
 
 AT_REST_KN = 0.5
 BASELINE_MIN = 2.0  # fixes closer in time than this give too noisy a velocity
 FURTHEST_NM = 2_000
+HISTORY_MIN = 1440  # from which lanes and the edge of coverage are learnt
+
+
+class Outlook:
+    """Forecasts from the known tracks, which are laid end to end with each ship's first row in `starts`."""
+
+    def __init__(
+        self, options: ForecastSection, projection: Projection, tracks: Array, starts: Array, gaps: Array,
+        known_at: float, until: float,
+    ) -> None:  # fmt: skip
+        self._options, self._projection, self._until = options, projection, until
+        self._fresh_since = known_at - options.stale_min
+        ship, lasts = np.repeat(np.arange(len(starts) - 1), np.diff(starts)), tracks[starts[1:] - 1]
+        self._coverage = Coverage(tracks[:, 1:], lasts[lasts[:, 0] < self._fresh_since, 1:])
+        self._lanes = Lanes(tracks, ship, ~gaps & (np.diff(ship) == 0)) if options.lanes and len(tracks) else None
+
+    def stale(self, track: Array) -> bool:
+        return bool(track[-1, 0] < self._fresh_since)
+
+    def ahead(self, ship: int, track: Array, report: dict[str, Any], port: Array | None) -> Array:
+        """The fixes that continue a track, whose last row came from `report`."""
+        speed, course = (math.nan if report[key] is None else report[key] for key in ("sog", "cog"))
+        reported, last = np.zeros(2) if speed == 0 else np.full(2, math.nan), track[-1]
+        if speed > 0 and not math.isnan(course):  # away from the centre, north is not the plane's y axis
+            north = np.ravel(self._projection.to_plane(min(90, report["lat"] + 0.01), report["lon"])) - last[1:]
+            bearing = math.radians(course) + math.atan2(*north)
+            reported = np.array([math.sin(bearing), math.cos(bearing)]) * speed / 60
+        end = reckon(last, velocity(track, reported, self._options.stale_min), port, speed, self._until)
+        fixes = self._lanes.bend(ship, last, end) if self._lanes and port is None else end[None]
+        fixes = np.round(self._coverage.cut(np.vstack([last, fixes])), 5)
+        return fixes[1:][np.diff(fixes[:, 0]) > 0]
 
 
 def velocity(track: Array, reported: Array, stale_min: float) -> Array | None:

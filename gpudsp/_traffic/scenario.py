@@ -79,6 +79,7 @@ class ForecastSection(TypedRecord):
     at: Instant | None = None  # the start of the shift, by default
     stale_min: PositiveDuration = 30.0
     ahead_min: PositiveDuration | None = None
+    lanes: Annotated[bool, Field(strict=True)] = True
 
 
 class Scenario(TypedRecord):
