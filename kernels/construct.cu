@@ -21,9 +21,9 @@ DEVICE Place in_air(const Tables &t, int ship, int station, int launch, Meeting 
 // Job j is ant j % most_ants of colony j / most_ants. Each launch makes at most `moves` moves, to stay short.
 // A halted ant lands, so its plan is legal as far as it goes.
 extern "C" __global__ void __launch_bounds__(BLOCK, 6)
-    construct(TABLES_PARAMS, int positions, int row_count, const int *row_eta, const short *row_land, const int *arcs,
-              const int *arc, const int *bonus, const i64 *settings, int most_ants, int *ant_plan, i64 *ant_tally,
-              u8 *ant_pad, int *ant_state, int begin, int moves, int halted, i64 first, int count) {
+    construct(TABLES_PARAMS, int positions, int row_count, const int *row, const int *arcs, const int *arc,
+              const int *bonus, const i64 *settings, int most_ants, int *ant_plan, i64 *ant_tally, u8 *ant_pad,
+              int *ant_state, int begin, int moves, int halted, i64 first, int count) {
     const int slot = warp_slot();
     if (slot >= count) return;
     const i64 colony = (first + slot) / most_ants, number = (first + slot) % most_ants;
@@ -31,7 +31,7 @@ extern "C" __global__ void __launch_bounds__(BLOCK, 6)
     if (own[DONE] || number >= own[ANTS]) return;
 
     const Tables t = TABLES;
-    const Rows rows{row_count, row_eta, row_land};
+    const Rows rows{row_count, row};
     const i64 slots = 2ll * ships * SLOTS;
     const Trail trail{row_of(arcs, colony, 2 * ships), row_of(arc, colony, slots), row_of(bonus, colony, slots), ships};
     const Plan plan = plan_of(t, ant_plan, slot);

@@ -17,8 +17,7 @@ struct Taste {
 
 struct Rows {
     int count;
-    const int *eta;
-    const short *land;
+    const int *row;
 };
 
 struct Movements {
@@ -114,14 +113,14 @@ DEVICE i64 scan_list(const Tables &t, const Trail &trail, const Place &p, const 
 // The same from a precomputed row. Only the leading bid is tested for free pads, and the next if it fails.
 DEVICE i64 scan_row(const Tables &t, const Rows &rows, const Trail &trail, const Place &p, const Taste &taste,
                     Plan plan, const u8 *pad, i64 best) {
-    const int *eta = row_of(rows.eta, p.row, t.ships);
-    const short *land = row_of(rows.land, p.row, t.ships);
+    const int *row = row_of(rows.row, p.row, t.ships);
+    const int left = lesser(p.deadline - p.now, NO_LANDING - 1);
     best = warp_max(best);
     for (i64 failed = -NO_BID;;) {
         i64 offer = NO_BID;
         FOR_LANES (ship, 0, t.ships) {
-            if (land[ship] > p.deadline || plan(DRONE, ship) >= 0) continue;
-            i64 key = i64(taste.beta) * eta[ship] + gumbel(t, taste.stream, ship) * LOG_ONE;
+            if ((row[ship] & NO_LANDING) > left || plan(DRONE, ship) >= 0) continue;
+            i64 key = i64(taste.beta) * (row[ship] >> LANDING_BITS) + gumbel(t, taste.stream, ship) * LOG_ONE;
             if (p.ship < 0) key += taste.alpha * inward_bonus(trail, taste, p.station, ship);
             if (pack(key, ship) < failed) offer = greater(offer, pack(key, ship));
         }

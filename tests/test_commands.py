@@ -20,7 +20,7 @@ def test_the_public_names():
 
 
 def test_every_setting_has_a_flag_and_the_papers_default():
-    assert {*SETTINGS, "early_stop"} <= gpudsp.Settings.model_fields.keys() <= {*SETTINGS, "early_stop", "certify"}
+    assert gpudsp.Settings.model_fields.keys() == {*SETTINGS, "early_stop", "certify", "warm_start"}
     used = gpudsp.solve(crowd(2), algorithm="aco", backend="cpu").settings
     assert (used.alpha, used.beta, used.rho, used.iterations, used.ants) == (1, 4, 0.01, 2500, 50)
     assert (used.tau_0, used.tau_min, used.tau_max, used.tau_up, used.tau_down, used.tau_ma) == (1, 1, 100, 3, 1, 5)
@@ -110,7 +110,8 @@ def test_a_wheel_works_outside_the_checkout_with_no_home(tmp_path):
     subprocess.run([sys.executable, "-m", "build", "-o", tmp_path, ROOT], check=True, capture_output=True)
     subprocess.run([sys.executable, "-m", "zipfile", "-e", *tmp_path.glob("*.whl"), place], check=True)
     assert sorted(path.name for path in place.iterdir()) == ["gpudsp", f"gpudsp-{gpudsp.__version__}.dist-info"]
-    assert (place / "gpudsp" / "_traffic" / "starter.toml.jinja").is_file()
+    assets = [path.relative_to(ROOT) for kind in ("jinja", "js", "css") for path in ROOT.glob(f"gpudsp/*/*.{kind}")]
+    assert [asset for asset in assets if not (place / asset).is_file()] == []
     crowd(5).save(tmp_path / "a.json")
     environment = {
         "PYTHONPATH": str(place),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gpudsp._cpu.anneal import anneal
-from gpudsp._cpu.construct import Nest, construct
+from gpudsp._cpu.construct import SEATS, Nest, construct
 from gpudsp._cpu.iterate import iterate
 from gpudsp._cpu.merge import keep_better, merge
 from gpudsp._cpu.partition import partition
@@ -127,9 +127,12 @@ class CpuColonies:
     def _nest(self, worker: int) -> Nest:
         if worker not in self._nests:
             t = self._t
-            pad, hopes = np.empty((t.stations, t.horizon + 1), np.uint8), np.empty(t.ships, np.int32)
-            tally = np.empty(TALLY_FIELDS, np.int64)
-            self._nests[worker] = Nest(np.full_like(self._plan[0], -1), tally, pad, hopes, self._batch.halt)
+            pad, hopes = np.empty((SEATS, t.stations, t.horizon + 1), np.uint8), np.empty(t.ships, np.int32)
+            plan, tally = (
+                np.full((SEATS, *self._plan[0].shape), -1, np.int32),
+                np.empty((SEATS, TALLY_FIELDS), np.int64),
+            )
+            self._nests[worker] = Nest(plan, tally, pad, hopes, self._batch.halt)
         return self._nests[worker]
 
     def _workshop(self, worker: int) -> Workshop:

@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from gpudsp._search.layout import LOG_ONE, ROW_BITS
+from gpudsp._search.layout import LANDING_BITS, LOG_ONE, NO_LANDING, ROW_BITS
 
 WIDTH = 16  # a row must have at least this many ships
 NO_HOPE = -(1 << 31)
@@ -44,7 +44,7 @@ def _address(builder: Any, view: Any, first: Any) -> Any:
 
 
 def _load(builder: Any, view: Any, first: Any) -> Any:
-    return builder.load(_address(builder, view, first), align=2)
+    return builder.load(_address(builder, view, first), align=4)
 
 
 def _highest(builder: Any, view: Any, block: Callable[[Any], Any]) -> Any:
@@ -73,31 +73,32 @@ def _noise_ceiling(builder: Any, stream: Any, ship: Any) -> Any:
 
 @intrinsic
 def raise_hopes(
-    _: Any, hopes: Any, eta: Any, land: Any, drone: Any, arcs: Any, beta: Any, bonus: Any, deadline: Any, stream: Any
+    _: Any, hopes: Any, row: Any, drone: Any, arcs: Any, beta: Any, bonus: Any, left: Any, stream: Any
 ) -> Any:
-    """Fill `hopes`, and return the highest. A ship with `arcs` may get `bonus`; `beta` turns `eta` into HOPE_UNITs."""
+    """Fill `hopes`, and return the highest. A ship with `arcs` may get `bonus`; `beta` turns log η into HOPE_UNITs."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        hopes, eta, land, drone, arcs, beta, bonus, deadline, stream = arguments
+        hopes, row, drone, arcs, beta, bonus, left, stream = arguments
 
         def block(first: Any) -> Any:
             ship = builder.add(_spread(builder, first), _INTS(list(range(WIDTH))))
-            heuristic = builder.fmul(builder.sitofp(_load(builder, eta, first), _FLOATS), _spread(builder, beta))
+            entry = _load(builder, row, first)
+            heuristic = builder.fmul(
+                builder.sitofp(builder.ashr(entry, _ints(LANDING_BITS)), _FLOATS), _spread(builder, beta)
+            )
             key = builder.add(builder.fptosi(heuristic, _INTS), _noise_ceiling(builder, stream, ship))
             marked = builder.icmp_signed(">", _load(builder, arcs, first), _ints(0))
             key = builder.add(key, builder.select(marked, _spread(builder, bonus), _ints(0)))
             hope = builder.or_(builder.shl(builder.add(key, _ints(3)), _ints(ROW_BITS)), ship)  # 3 for the roundings
-            in_time = builder.icmp_signed(
-                "<=", builder.sext(_load(builder, land, first), _INTS), _spread(builder, deadline)
-            )
+            in_time = builder.icmp_signed("<=", builder.and_(entry, _ints(NO_LANDING)), _spread(builder, left))
             open_ = builder.and_(in_time, builder.icmp_signed("<", _load(builder, drone, first), _ints(0)))
             hope = builder.select(open_, hope, _ints(NO_HOPE))
             builder.store(hope, _address(builder, hopes, first), align=4)
             return hope
 
-        return _highest(builder, eta, block)
+        return _highest(builder, row, block)
 
-    return types.int64(hopes, eta, land, drone, arcs, types.float32, types.int64, types.int64, types.uint64), lower
+    return types.int64(hopes, row, drone, arcs, types.float32, types.int64, types.int64, types.uint64), lower
 
 
 @intrinsic

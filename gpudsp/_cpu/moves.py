@@ -10,15 +10,17 @@ import numpy as np
 
 from gpudsp._cpu.chance import gumbel, log2
 from gpudsp._cpu.geometry import earliest, leg, length
-from gpudsp._cpu.hopes import HOPE_UNIT, NO_HOPE, next_hope, prefetch, raise_hopes
+from gpudsp._cpu.hopes import HOPE_UNIT, NO_HOPE, next_hope, raise_hopes
 from gpudsp._jit import inlined
 from gpudsp._search.layout import (
     CLOSING,
     DRONE,
     FIRST,
     INWARD,
+    LANDING_BITS,
     LOG_ONE,
     NEXT_SPAN,
+    NO_LANDING,
     OUTWARD,
     ROW_BITS,
     SHIP_BITS,
@@ -160,40 +162,76 @@ def scan_list(t: Tables, trail: Trail, p: Place, taste: Taste, plan: Array, pad:
 
 
 @inlined
-def scan_row(
-    t: Tables, rows: Rows, trail: Trail, p: Place, taste: Taste, plan: Array, pad: Array, hopes: Array, best: int
+def steps_left(p: Place) -> int:
+    return min(p.deadline - p.now, NO_LANDING - 1)
+
+
+@inlined
+def row_bid(
+    t: Tables, rows: Rows, p: Place, taste: Taste, pad: Array, ship: int, bonus: int, best: int, wary: bool
 ) -> int:
+    eta = rows.row[p.row, ship] >> LANDING_BITS
+    key = taste.alpha * bonus + taste.beta * eta + gumbel(t, taste.stream, ship) * LOG_ONE
+    offer = max(best, pack(key, ship))
+    if wary and offer > best:
+        start, at = meeting(t, p, ship)
+        return offer if movements(t, p, pad, start, at)[1] >= 0 else best
+    return offer
+
+
+@inlined
+def scan_row(
+    t: Tables, rows: Rows, trail: Trail, p: Place, taste: Taste, plan: Array, pad: Array, hopes: Array, best: int,
+    wary: bool,
+) -> int:  # fmt: skip
     """The same from a precomputed row. Ships get their true bids in order of hope, until no other could win."""
     hope = raise_hopes(
-        hopes, rows.row_eta[p.row], rows.row_land[p.row], plan[DRONE], trail.arcs[taste.colony, INWARD],
-        taste.beta / (LOG_ONE * HOPE_UNIT), taste.inward // (LOG_ONE * HOPE_UNIT) if p.ship < 0 else 0, p.deadline,
+        hopes, rows.row[p.row], plan[DRONE], trail.arcs[taste.colony, INWARD],
+        taste.beta / (LOG_ONE * HOPE_UNIT), taste.inward // (LOG_ONE * HOPE_UNIT) if p.ship < 0 else 0, steps_left(p),
         taste.stream,
     )  # fmt: skip
     while hope != NO_HOPE and pack(((hope >> ROW_BITS) + 1) * HOPE_UNIT * LOG_ONE, 0) > best:
         ship = hope & ((1 << ROW_BITS) - 1)
         bonus = inward_bonus(trail, taste, p.station, ship) if p.ship < 0 else 0
-        key = taste.alpha * bonus + taste.beta * rows.row_eta[p.row, ship] + gumbel(t, taste.stream, ship) * LOG_ONE
-        if pack(key, ship) > best:
-            start, at = meeting(t, p, ship)
-            best = pack(key, ship) if movements(t, p, pad, start, at)[1] >= 0 else best
+        best = row_bid(t, rows, p, taste, pad, ship, bonus, best, wary)
         hope = next_hope(hopes, hope)
     return best
 
 
 @inlined
-def choose(t: Tables, rows: Rows, trail: Trail, p: Place, taste: Taste, plan: Array, pad: Array, hopes: Array) -> int:
-    """The next ship, or -1 with no candidate."""
-    best, by_row = NO_BID, len(rows.row_eta) > 0 and not taste.timed
-    if by_row:
-        prefetch(rows.row_eta[p.row])
-        prefetch(rows.row_land[p.row])
+def choose(
+    t: Tables, rows: Rows, trail: Trail, p: Place, taste: Taste, plan: Array, pad: Array, hopes: Array, wary: bool
+) -> int:
+    """The next ship, or -1 with no candidate. Unless `wary`, it may be one that finds no free landing step."""
+    best, by_row = NO_BID, len(rows.row) > 0 and not taste.timed
     if p.ship >= 0:  # a scan gives these ships no bonus, so their bids here are the ones that count
         for slot in range(trail.arcs[taste.colony, OUTWARD, p.ship]):
             ship = trail.arc[taste.colony, OUTWARD, p.ship, slot] - taste.owner
             if 0 <= ship <= SHIP_MASK and plan[DRONE, ship] < 0:
-                best = bid(t, p, taste, pad, ship, trail.bonus[taste.colony, OUTWARD, p.ship, slot], best)
+                bonus = trail.bonus[taste.colony, OUTWARD, p.ship, slot]
+                if not by_row:
+                    best = bid(t, p, taste, pad, ship, bonus, best)
+                elif rows.row[p.row, ship] & NO_LANDING <= steps_left(p):
+                    best = row_bid(t, rows, p, taste, pad, ship, bonus, best, wary)
     if by_row:
-        best = scan_row(t, rows, trail, p, taste, plan, pad, hopes, best)
+        best = scan_row(t, rows, trail, p, taste, plan, pad, hopes, best, wary)
     else:
         best = scan_list(t, trail, p, taste, plan, pad, best)
     return -1 if best == NO_BID else unpack(best)
+
+
+@inlined
+def next_visit(
+    t: Tables, rows: Rows, trail: Trail, p: Place, taste: Taste, plan: Array, pad: Array, hopes: Array
+) -> tuple[int, int, int, int, int]:
+    """The next ship or -1, with its meeting and movements. The pads seldom bar one, so only the winner is tried."""
+    wary = False
+    while True:
+        ship = choose(t, rows, trail, p, taste, plan, pad, hopes, wary)
+        if ship < 0:
+            return -1, 0, 0, 0, 0
+        start, at = meeting(t, p, ship)
+        launch, land = movements(t, p, pad, start, at)
+        if land >= 0:
+            return ship, start, at, launch, land
+        wary = True

@@ -36,7 +36,7 @@ class CudaColonies:
             launcher = Launcher(gpu)
             self._allocate(launcher.warps)
             values = t._asdict() | self._device
-            values |= {"positions": len(t.home), "row_count": len(batch.rows.row_eta), "most_ants": self._most_ants}
+            values |= {"positions": len(t.home), "row_count": len(batch.rows.row), "most_ants": self._most_ants}
             values |= {"most_slices": batch.slices, "replicas": batch.replicas}
             if batch.slices:
                 shapes = workshop_shapes(t)

@@ -16,7 +16,8 @@ SHIP_BITS = 18
 SHIP_MASK = (1 << SHIP_BITS) - 1
 FAR = 2_000_000_000  # further than any two points lie apart; its square fits 63 bits
 NEIGHBOURS = 2
-NO_LANDING = 2**15 - 1
+LANDING_BITS = 11
+NO_LANDING = (1 << LANDING_BITS) - 1
 ROW_BITS = 10  # rows are for fewer ships than fit in these
 
 # A span is a run of steps at which a ship's inspection may start. Row `ship` is that ship's first span.
@@ -80,11 +81,10 @@ class Tables(NamedTuple):
 class Rows(NamedTuple):
     """For a small instance, every ship as a candidate from every place and step. Empty for a large one.
 
-    A ship's row is its position's index; the stations' rows follow.
+    A ship's row is its position's index; the stations' rows follow. A ship that is no candidate has NO_LANDING.
     """
 
-    row_eta: Array  # int32 [rows, ships]: log η
-    row_land: Array  # int16 [rows, ships]: the earliest landing after the ship, or NO_LANDING
+    row: Array  # int32 [rows, ships]: log η << LANDING_BITS | steps until the earliest landing, 0 from the ground
 
 
 class Trail(NamedTuple):

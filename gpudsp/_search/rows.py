@@ -8,19 +8,30 @@ from gpudsp._cpu.lean import lean
 from gpudsp._cpu.moves import Place, log_eta, meeting, pair_weight
 from gpudsp._cpu.threads import Crew
 from gpudsp._jit import entry, inlined
-from gpudsp._search.layout import FIRST, LAST, NEXT_SPAN, NO_LANDING, OFFSET, ROW_BITS, Array, Rows, Tables
+from gpudsp._search.layout import (
+    FIRST,
+    LANDING_BITS,
+    LAST,
+    NEXT_SPAN,
+    NO_LANDING,
+    OFFSET,
+    ROW_BITS,
+    Array,
+    Rows,
+    Tables,
+)
 
 BUDGET_BYTES = 320 * 2**20
-NO_ROWS = Rows(np.empty((0, 0), np.int32), np.empty((0, 0), np.int16))
+NO_ROWS = Rows(np.empty((0, 0), np.int32))
 
 
 def build_rows(t: Tables, ants: int, crew: Crew, halt: Array) -> Rows:
     """The rows, or none where they pass the budget or `ants` ants in all would not repay them."""
     shape = (len(t.home) + t.stations * (t.horizon + 1), t.ships)
-    fits = 6 * shape[0] * shape[1] <= BUDGET_BYTES and t.horizon < NO_LANDING and WIDTH <= t.ships < 2**ROW_BITS
+    fits = 4 * shape[0] * shape[1] <= BUDGET_BYTES and t.endurance < NO_LANDING and WIDTH <= t.ships < 2**ROW_BITS
     if not fits or ants * t.ships < 4 * shape[0]:
         return NO_ROWS
-    rows = Rows(np.full(shape, 0, np.int32), np.full(shape, NO_LANDING, np.int16))  # unlike zeros, gets huge pages
+    rows = Rows(np.full(shape, NO_LANDING, np.int32))
 
     def work(node: int, _: int) -> None:
         if not halt[0]:
@@ -49,5 +60,5 @@ def _fill_row(t: Tables, rows: Rows, p: Place) -> None:
     for ship in range(t.ships):
         start, at = meeting(t, p, ship)
         if start >= 0 and pair_weight(t, p, ship) > 0:
-            rows.row_land[p.row, ship] = start + t.inspect + t.home[at + t.inspect]
-            rows.row_eta[p.row, ship] = log_eta(t, p, ship, at)
+            landing = start + t.inspect + t.home[at + t.inspect] - p.now if p.ship >= 0 else 0
+            rows.row[p.row, ship] = log_eta(t, p, ship, at) << LANDING_BITS | landing

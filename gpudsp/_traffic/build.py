@@ -40,7 +40,9 @@ def build(scenario: PathLike, *, traffic: Any = None, progress: Reporter | None 
 def build_at(scenario: PathLike, minute: float | None, traffic: Any, progress: Reporter | None) -> Instance:
     """The same, with the scenario's forecast, if it has one, made at a minute of the shift."""
     read = Scenario.load(scenario)
-    if read.forecast and minute is not None and abs(minute) <= read.horizon_min:
+    if minute is not None and minute > read.horizon_min - read.step_min:  # the shift is over, so all of it is known
+        read = read.model_copy(update={"forecast": None})
+    elif read.forecast and minute is not None and minute >= -HISTORY_MIN:
         forecast = read.forecast.model_copy(update={"at": read.start + timedelta(minutes=minute)})
         read = read.model_copy(update={"forecast": forecast})
     shift = Shift(Path(scenario), read, traffic, progress)

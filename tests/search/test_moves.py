@@ -92,7 +92,7 @@ def test_sampled_moves_follow_equation_15(alpha, beta, with_rows):
         problem, Settings(algorithm="aco-level", alpha=alpha, beta=beta, ants=1, colonies=samples, early_stop=False)
     )
     rows = build_rows(t, NEVER, Crew(1, halt), halt) if with_rows else NO_ROWS
-    assert len(rows.row_eta) or not with_rows
+    assert len(rows.row) or not with_rows
     backend = CpuColonies(Batch(t, rows, *colony_arrays([run]), halt), Crew(1, halt))
     # The arcs from the station to ship 0, and from ship 0 to ship 4, stand at level 11.
     trail = backend._trail

@@ -169,6 +169,26 @@ def test_a_forecast_trusts_the_fixes_over_a_wrong_speed_and_sees_nothing_later(t
     assert forecast([(k / 10, 56, 12) for k in range(1, 9)]) == forecast([])
 
 
+def passage(ship, start, minutes=60):
+    """North at 12 knots for half an hour, then east."""
+    turn = [(m, 55 + min(m, 30) / 300, 11 + max(0, m - 30) / 300 / 0.572) for m in range(0, minutes + 1, 3)]
+    return fixes([(start + m, lat, lon) for m, lat, lon in turn], ship)
+
+
+@pytest.mark.parametrize(("lanes", "expected"), [("true", (4, 6)), ("false", (0, 10))])
+def test_a_forecast_follows_earlier_ships_round_a_bend(tmp_path, lanes, expected):
+    text = table([*passage(219000007, -300), *passage(219000008, -200), *passage(int(A), -9, 9)])
+    (ship,) = build(scenario(tmp_path, text, more=f"[forecast]\nlanes = {lanes}")).vessels
+    assert ship.position(41) == pytest.approx(expected, abs=0.3)
+
+
+@pytest.mark.parametrize(("earlier", "closes"), [(5, 18.5), (4, 60)])
+def test_a_forecast_ends_where_ships_are_lost(tmp_path, earlier, closes):
+    lost = [row for k in range(earlier) for row in passage(219000010 + k, -100 - 50 * k, 30)]
+    (ship,) = build(scenario(tmp_path, table([*lost, *passage(int(A), -9, 9)]), more="[forecast]")).vessels
+    assert ship.windows_min[-1][1] == pytest.approx(closes, abs=0.2)
+
+
 @pytest.mark.parametrize("traffic", [table(), SNAPSHOT], ids=["record", "snapshot"])
 def test_init_writes_a_scenario_that_solves(cli, tmp_path, traffic):
     (tmp_path / 'a "b".csv').write_text(traffic, encoding="utf-8")
