@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from gpudsp._files import PathLike, write_atomically
-from gpudsp._model.records import Number, TypedRecord, read_toml, require_version, toml_value
+from gpudsp._model.records import Number, TomlFile, toml_value
 
 Algorithm = Literal["hybrid", "aco", "aco-level", "aco-dsp", "milp", "lagrangian"]
 PUBLISHED = ("aco", "aco-level", "aco-dsp")
@@ -18,7 +18,7 @@ Change = Annotated[int, Field(strict=True, ge=0, le=1_000_000)]
 Iterations = Annotated[int, Field(strict=True, ge=1, le=10**12)]
 
 
-class Settings(TypedRecord):
+class Settings(TomlFile):
     """Solver settings. `None` leaves the choice to the algorithm; `docs/solving.md` describes each."""
 
     algorithm: Algorithm | None = None
@@ -49,13 +49,6 @@ class Settings(TypedRecord):
         if not self.tau_min <= self.tau_0 <= self.tau_max:
             raise ValueError(f"tau_0 is {self.tau_0}, outside tau_min {self.tau_min} to tau_max {self.tau_max}")
         return self
-
-    @classmethod
-    def load(cls, path: PathLike) -> Self:
-        """Read a TOML file of settings, such as `gpudsp tune` writes."""
-        data = read_toml(path)
-        require_version(data.pop("version", 1), 1, path)
-        return cls._parse(data, path)
 
     def save(self, path: PathLike) -> None:
         """Write the settings that were given, as TOML."""

@@ -48,6 +48,17 @@ class TypedRecord(Record):
     model_config = ConfigDict(extra="forbid")
 
 
+class TomlFile(TypedRecord):
+    """A TOML file, whose `version` may be left out."""
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read and validate a `.toml` file."""
+        data = read_toml(path)
+        require_version(data.pop("version", 1), 1, path)
+        return cls._parse(data, path)
+
+
 class JsonFile(Record):
     """A versioned JSON file."""
 

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from gpudsp._proof.flights import Flight, ready_after
 from gpudsp._proof.labels import NEIGHBOURHOOD, Market
@@ -48,8 +47,7 @@ class Generation:
         """True if it converged: more time would not lower the bound."""
         self.master.add(start)
         self._centre, self._height = self._first_centre(start)
-        # BLAS threads that wait for each other on L-BFGS-B's tiny matrices would crowd out the exact pass.
-        with ThreadPoolExecutor(1, "gpudsp-bound") as self._aside, threadpool_limits(1, "blas"):
+        with ThreadPoolExecutor(1, "gpudsp-bound") as self._aside:
             self._descend(BREADTH, ROUGH)
             if len(self._n.station_xy) * self._n.horizon + self._n.ships <= MOST_ROWS:
                 known, self.master = self.master.flights, Master(self._n, self._bases, self._weights)

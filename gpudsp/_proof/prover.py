@@ -2,11 +2,15 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+
+from threadpoolctl import threadpool_limits
 
 from gpudsp._model.instance import Instance
 from gpudsp._proof.flights import flights_of
+from gpudsp._proof.generation import Generation
 from gpudsp._proof.pricing import network_to_price, rounded_down, weights_of
 from gpudsp._result import Bound, Progress
 from gpudsp._search.batch import new_run, search
@@ -55,7 +59,7 @@ def bound_since(
 
         with control.within(HEAD_START * time_limit) as stage:
             search([run], engine, threads, stage, observe)
-        with ThreadPoolExecutor(1, "gpudsp-bound") as pool:
+        with _thread_for_proof() as pool:
             stopped = _attend(pool.submit(_prove, run, control, threads), control, observe)
         return Bound(run.bound, run.bound_method, run.score, run.problem.reachable_weight, control.seconds, stopped)
 
@@ -70,7 +74,7 @@ def search_and_prove(run: Run, engine: Engine, threads: int, control: Control, o
         searched.wait(min(head_start, HEAD_START * DEFAULT_SECONDS))
         return _prove(run, control, 1, searched)
 
-    with ThreadPoolExecutor(1, "gpudsp-bound") as pool:
+    with _thread_for_proof() as pool:
         proof = pool.submit(prove_later)
         try:
             search([run], engine, threads if engine.name == "cuda" else max(1, threads - 1), control, observe)
@@ -88,6 +92,13 @@ def search_and_prove(run: Run, engine: Engine, threads: int, control: Control, o
         run.stopped = run.reason_to_stop()
     elif stopped == "interrupted":
         run.stopped = stopped
+
+
+@contextmanager
+def _thread_for_proof() -> Iterator[ThreadPoolExecutor]:
+    # BLAS threads that wait for each other on L-BFGS-B's tiny matrices would crowd out the pricing.
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(1, "gpudsp-bound") as pool:
+        yield pool
 
 
 def _attend(proof: Future[str], control: Control, observe: Observer) -> str:
@@ -113,8 +124,6 @@ def _prove(run: Run, control: Control, threads: int, searched: threading.Event |
         return control.ended() or _met(run)
 
     if not ended() and run.bound > 0:
-        from gpudsp._proof.generation import Generation
-
         problem = prepare(run.problem.instance, lenient=True)
         weights = weights_of(problem)
         if not (n := network_to_price(problem.tables, control.halt, metric=True)):

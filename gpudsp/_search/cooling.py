@@ -65,10 +65,11 @@ class Cooling:
         return timed if self._rounds is None else max(self._round / self._rounds, 2 * timed - 1)
 
     def _share_of_cycle(self, progress: float) -> float:
-        rounds, spent = self._round - self._cycle[0], progress - self._cycle[1]
+        # The clock stands still while another thread compiles, and can then read a hair earlier than before.
+        rounds, spent = self._round - self._cycle[0], max(0, progress - self._cycle[1])
         if self._brief_rounds:
             return max(rounds / self._brief_rounds, spent / 0.1)
         left = 1 - QUENCH - self._cycle[1]
-        if self._length is None and rounds >= 10:  # by now the pace is known
-            self._length = left / max(1, int(left / max(1e-12, spent / rounds * self._cycle_rounds)))
+        if self._length is None and rounds >= 10 and spent > 0:  # by now the pace is known
+            self._length = left / max(1, int(left / (spent / rounds * self._cycle_rounds)))
         return spent / (self._length or left)

@@ -14,7 +14,7 @@ from gpudsp._errors import InputError
 from gpudsp._files import PathLike
 from gpudsp._load import load
 from gpudsp._model.instance import Instance
-from gpudsp._model.records import Name, TypedRecord, read_toml, require_version, suggestion
+from gpudsp._model.records import Name, TomlFile, read_toml, suggestion
 from gpudsp._search.batch import with_algorithm
 from gpudsp._settings import Settings
 from gpudsp._traffic.streams import find_files
@@ -35,7 +35,7 @@ class Job(NamedTuple):
     settings: Settings
 
 
-class StudyFile(TypedRecord):
+class StudyFile(TomlFile):
     sources: Annotated[tuple[Name, ...], Field(min_length=1)]
     seeds: Annotated[int, Field(strict=True)] = 1
     set: dict[str, list[Any]] = {}  # noqa: RUF012
@@ -43,9 +43,7 @@ class StudyFile(TypedRecord):
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        data = read_toml(path)
-        require_version(data.pop("version", 1), 1, path)
-        study = cls._parse(data, path)
+        study = super().load(path)
         sources = [str(file) for pattern in study.sources for file in find_files(pattern, Path(path).parent)]
         return study.model_copy(update={"sources": tuple(sources)})
 

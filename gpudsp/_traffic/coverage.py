@@ -9,6 +9,8 @@ from gpudsp._search.layout import Array
 
 LEAST_SHIPS = 5  # that fell silent at an edge, before it counts as one
 EDGE_NM = 1.0
+GRAZE_NM = 0.1  # a track along an edge does not cross it
+SHORT_NM = 0.6  # a ship's last fix comes before the edge itself
 _ANGLES = np.arange(16) * math.tau / 16
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
@@ -20,12 +22,13 @@ class Coverage:
         """The places of all fixes, and of the last fixes of the ships that have fallen silent."""
         furthest = np.array([(heard * direction).sum(axis=1).max(initial=-math.inf) for direction in _DIRECTIONS])
         edges = (lost @ _DIRECTIONS.T >= furthest - EDGE_NM).sum(axis=0) >= LEAST_SHIPS
-        self._normals, self._limits = _DIRECTIONS[edges], furthest[edges] - EDGE_NM / 2  # the last fix comes sooner
+        self._normals, self._limits = _DIRECTIONS[edges], furthest[edges] + GRAZE_NM
 
     def cut(self, track: Array) -> Array:
-        """A forecast track, as far as it stays within the edges, or moves no further out."""
+        """A forecast track, as far as it stays within the edges."""
         for k, (last, ahead) in enumerate(itertools.pairwise(track), 1):
             room, advance = np.maximum(0, self._limits - self._normals @ last[1:]), self._normals @ (ahead - last)[1:]
             if (crossed := advance > room).any():
-                return np.vstack([track[:k], last + (room[crossed] / advance[crossed]).min() * (ahead - last)])
+                share = (room[crossed] / advance[crossed]).min() - SHORT_NM / math.dist(last[1:], ahead[1:])
+                return np.vstack([track[:k], last + max(0, share) * (ahead - last)])
         return track

@@ -6,9 +6,8 @@ from typing import Annotated, Any, Self
 from pydantic import AwareDatetime, BeforeValidator, Field, model_validator
 
 from gpudsp import _limits
-from gpudsp._files import PathLike
 from gpudsp._model.instance import Drone, Duration, Latitude, Longitude, PositiveDuration, Weight, require_size
-from gpudsp._model.records import Count, Name, Number, TypedRecord, read_toml, require_unique, require_version
+from gpudsp._model.records import Count, Name, Number, TomlFile, TypedRecord, require_unique
 from gpudsp._traffic.account import ReadOptions
 from gpudsp._traffic.values import ShipType
 
@@ -82,7 +81,7 @@ class ForecastSection(TypedRecord):
     lanes: Annotated[bool, Field(strict=True)] = True
 
 
-class Scenario(TypedRecord):
+class Scenario(TomlFile):
     name: str | None = None
     start: Instant
     horizon_min: Annotated[Duration, Field(le=525_600)]
@@ -104,12 +103,6 @@ class Scenario(TypedRecord):
             if time and not 1980 <= time.year < 2100:
                 raise ValueError(f"{time} is outside the years 1980 to 2099")
         return self
-
-    @classmethod
-    def load(cls, path: PathLike) -> Self:
-        data = read_toml(path)
-        require_version(data.pop("version", 1), 1, path)
-        return cls._parse(data, path)
 
     def minute(self, time: datetime) -> float:
         return (time - self.start).total_seconds() / 60

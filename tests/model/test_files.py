@@ -17,6 +17,9 @@ def test_version_1_files_open_whole():
     assert gpudsp.check(instance, plan) == gpudsp.Verdict(plan.score, ())
     assert instance.to_dict() == json.loads((SAMPLES / "instance-v1.json").read_text())
     assert plan.to_dict() == json.loads((SAMPLES / "plan-v1.json").read_text())
+    replanned = gpudsp.Plan.load(SAMPLES / "replanned-v1.json")
+    assert gpudsp.check(instance, replanned).legal
+    assert replanned.to_dict() == json.loads((SAMPLES / "replanned-v1.json").read_text())
     assert gpudsp.load(SAMPLES / "scenario-v1.toml").vessels == instance.vessels
     assert gpudsp.Settings.load(SAMPLES / "settings-v1.toml") == gpudsp.Settings(algorithm="aco", beta=2.5)
 

@@ -80,7 +80,8 @@ def test_tables_cover_only_the_windows():
 
 
 PLACES = [(3, 0), (0, 4), (-5, 0), (2, 2), (0, -3.5), (4, 4), (-3, 3), (6, -1), (1, -5)]
-WEIGHTS = [5, 9, 15, 2, 7, 12, 10, 14, 8]
+PLACES += [(5, 2), (2, -3), (-2, -3), (1, 5), (4, -3), (-3, 1), (3, 5)]  # enough ships for rows
+WEIGHTS = [5, 9, 15, 2, 7, 12, 10, 14, 8, 6, 3, 11, 13, 4, 9, 15]
 
 
 @pytest.mark.parametrize("with_rows", [False, True])
