@@ -16,9 +16,7 @@ from gpudsp._traffic.scenario import Scenario
 
 @click.command(help=__doc__)
 @click.argument("scenarios", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
-@click.option(
-    "--offset", "offsets", multiple=True, type=float, default=[-4, 0, 4], help="Hours from the scenario's start."
-)
+@click.option("--offset", "offsets", multiple=True, type=float, default=[0], help="Hours from the scenario's start.")
 @click.option("--every", default=5.0, show_default=True)
 @click.option("--sight", default=2.0, show_default=True)
 def main(scenarios: tuple[Path, ...], offsets: tuple[float, ...], every: float, sight: float) -> None:

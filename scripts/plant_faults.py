@@ -37,7 +37,7 @@ FAULTS = [
         LAUNCH,
         "math.ceil(count * self._lanes / BLOCK)",
         "max(1, count * self._lanes // BLOCK)",
-        PARITY,
+        "twin and emulated and many",
     ),
 ]
 

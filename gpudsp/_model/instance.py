@@ -20,6 +20,8 @@ Latitude = Annotated[Number, Field(ge=-90, le=90)]
 Longitude = Annotated[Number, Field(ge=-180, le=180)]
 Point = tuple[float, float]
 
+EXPECTED = "expected:"  # begins the id of a ship that a forecast expects, but that nobody has heard
+
 
 class Drone(Record):
     """What every drone of the fleet can do, and the margins that plans must keep.

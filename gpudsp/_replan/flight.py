@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from gpudsp._model.atlas import Fix, fix, toward
-from gpudsp._model.instance import Point
+from gpudsp._model.instance import EXPECTED, Point
 from gpudsp._model.plan import Plan, Sortie, State
 from gpudsp._replan.fleet import Meeting, Pad, Pilot, Trip
 from gpudsp._replan.replan import route_of
@@ -118,7 +118,7 @@ class Flight:
                         drone.inspecting, drone.trips[0] = Meeting(ship, now), self._rest(drone)
                         self._conclude(drone)
                     return True
-            self.misses += ship not in self.claimed()
+            self.misses += ship not in self.claimed() and not ship.startswith(EXPECTED)
             drone.trips[0] = self._rest(drone)
         return False
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from gpudsp._errors import InputError
 from gpudsp._model.checker import TOLERANCE_MIN, check, require_own
-from gpudsp._model.instance import Instance
+from gpudsp._model.instance import EXPECTED, Instance
 from gpudsp._model.plan import Plan, Route, Sortie, State
 from gpudsp._model.records import suggestion
 from gpudsp._replan.changes import Change, changes
@@ -136,7 +136,8 @@ class _Past:
         weights = {ship: vessel.weight for ship, vessel in sky.vessels.items()}
         weights = (state.inspected if state else {}) | weights
         weights |= {v.vessel: v.weight for v in plan.visits() if v.vessel not in weights and v.weight is not None}
-        self.inspected = {ship: weights.get(ship, 0.0) for ship in done if ship not in missed}
+        met = (ship for ship in done if ship not in missed and not ship.startswith(EXPECTED))
+        self.inspected = {ship: weights.get(ship, 0.0) for ship in met}
         self._grounded = tuple(dict.fromkeys([*(state.grounded if state else ()), *grounded]))
         still = dict.fromkeys([*(state.urgent if state else ()), *urgent])
         self.urgent = tuple(ship for ship in still if ship not in self.inspected)

@@ -9,7 +9,7 @@ from typing import Any
 from gpudsp._errors import InputError
 from gpudsp._files import PathLike
 from gpudsp._load import is_scenario
-from gpudsp._model.instance import Instance
+from gpudsp._model.instance import EXPECTED, Instance
 from gpudsp._model.plan import Plan
 from gpudsp._replan.dispatcher import dispatch
 from gpudsp._replan.flight import Flight
@@ -25,7 +25,8 @@ from gpudsp._solve import solve_prepared, thread_count
 POLICIES = ("once", "replanning", "dispatcher", "hindsight")
 SIGHT_NM = 2.0
 UNDER_WAY_KN = 3.0
-LOOK_AHEAD_MIN = 60.0
+LOOK_AHEAD_MIN = 120.0
+ANTICIPATION = {"arrivals": 0.5, "at_rest": 0.5}
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,9 @@ def replay(
     # Destinations are known only as the file last gives them, which would leak the future.
     read = read.model_copy(update={"forecast": read.forecast or ForecastSection(), "ports": ()})
     shift = Shift(Path(scenario), read, traffic, live=True)
+    own = shift.forecast
+    usual = ANTICIPATION | {"ahead_min": max(LOOK_AHEAD_MIN, 2 * every_min)}
+    rolling = own.model_copy(update={key: value for key, value in usual.items() if key not in own.model_fields_set})
     recorded = shift.instance()
     shift.explain(recorded)
     truth = Sky(recorded.model_copy(update={"drone": recorded.drone.model_copy(update={"slack_min": 0.0})}))
@@ -107,12 +111,13 @@ def replay(
     for now in range(-1, truth.horizon):
         if now < 0 or (now and now % period == 0):
             known_at = max(0, now) * truth.step
-            forecast = Sky(shift.instance(known_at, max(LOOK_AHEAD_MIN, 2 * every_min)))
+            forecast = Sky(shift.instance(known_at, rolling))
             if now < 0:
-                plan_for(flights["once"], Sky(shift.instance(0)), thorough)
+                plan_for(flights["once"], Sky(shift.instance(0, own.model_copy(update={"arrivals": 0}))), thorough)
             plan_for(flights["replanning"], forecast, settings)
             flight = flights["dispatcher"]
-            flight.give(dispatch(forecast, flight.pilots(forecast), flight.claimed(), now + 2 * period + 10), forecast)
+            barred = flight.claimed() | {ship for ship in forecast.vessels if ship.startswith(EXPECTED)}
+            flight.give(dispatch(forecast, flight.pilots(forecast), barred, now + 2 * period + 10), forecast)
         for flight in flights.values():
             flight.advance()
         if progress:

@@ -14,11 +14,11 @@ import polars as pl
 
 from gpudsp._errors import InputError
 from gpudsp._files import PathLike
-from gpudsp._model.instance import Instance
+from gpudsp._model.instance import EXPECTED, Instance
 from gpudsp._model.projection import Projection, centre
 from gpudsp._search.layout import Array
 from gpudsp._traffic.columns import simplify
-from gpudsp._traffic.forecast import HISTORY_MIN, Outlook
+from gpudsp._traffic.forecast import HISTORY_MIN, NOTICE_MIN, Outlook
 from gpudsp._traffic.priorities import Priorities, read_watch_list
 from gpudsp._traffic.reader import Reporter, Sieve, read_reports
 from gpudsp._traffic.scenario import ForecastSection, Scenario
@@ -122,9 +122,9 @@ class Shift:
                     f"{self.path}: filters or weighs by {detail}, but the traffic gives no ship's {detail}"
                 )
 
-    def instance(self, known_at: float | None = None, ahead_min: float = math.inf) -> Instance:
-        """`ahead_min` is how far a forecast reaches, unless the scenario says."""
-        scenario, fixes = self.scenario, self._reports.fixes
+    def instance(self, known_at: float | None = None, options: ForecastSection | None = None) -> Instance:
+        """`options` replace the scenario's own for this forecast."""
+        scenario, fixes, options = self.scenario, self._reports.fixes, options or self.forecast
         since = self._since if known_at is None else min(self._since, known_at - HISTORY_MIN)
         fixes = fixes.filter(pl.col("time") >= scenario.epoch_ms(since))
         if known_at is not None:  # before cleaning, which would otherwise judge a fix by later ones
@@ -134,23 +134,34 @@ class Shift:
         minutes = (fixes["time"].to_numpy() - scenario.epoch_ms(0)) / 60_000
         tracks = np.round(np.column_stack([minutes, *self.projection.to_plane(lat, lon)]), 5)
         starts, gaps = ship_starts(fixes), _silences(tracks, scenario.traffic.max_silence_min)
-        outlook = None
+        outlook, until, lag = None, scenario.horizon_min, min(options.ahead_min or math.inf, scenario.horizon_min)
+        since = self._since
         if known_at is not None:
-            until = min(scenario.horizon_min, known_at + (self.forecast.ahead_min or ahead_min))
-            outlook = Outlook(self.forecast, self.projection, tracks, starts, gaps, known_at, until)
+            until = min(until, known_at + (options.ahead_min or math.inf))
+            outlook = Outlook(options, self.projection, tracks, starts, gaps, known_at, until)
+            since = min(since, known_at - lag) if options.arrivals else since
         vessels = []
         for ship, (begin, end) in enumerate(itertools.pairwise(starts.tolist())):
-            if minutes[end - 1] < self._since:
+            if minutes[end - 1] < since:
                 continue
             last = fixes.row(end - 1, named=True)
             details = self._reports.ships[last["id"]]
             if (weight := self._priorities.weight(last["id"], details)) is None:
                 continue
             track, silent = tracks[begin:end], gaps[begin : end - 1]
+            if known_at is not None and options.arrivals:
+                # A ship that was there when the traffic begins did not arrive.
+                after = max(known_at, minutes.min() + options.stale_min + lag)
+                if echo := self._echo(track + np.array([lag, 0, 0]), silent, after, known_at + NOTICE_MIN):
+                    vessels.append({"id": EXPECTED + last["id"], "weight": weight * options.arrivals, **echo})
+            if minutes[end - 1] < self._since:
+                continue
             if outlook and outlook.stale(track):
                 self.dropped["ship with a stale last fix"] += 1
             elif outlook:
                 ahead = outlook.ahead(ship, track, last, self._ports.get(simplify(details["destination"] or "")))
+                if until < scenario.horizon_min and len(ahead) and (ahead[:, 1:] == track[-1, 1:]).all():
+                    weight *= options.at_rest
                 track, silent = np.vstack([track, ahead]), np.append(silent, np.zeros(len(ahead), bool))
             if shaped := self._shape(track, silent):
                 known = {"name": details["name"], "type": details["type"], "length_m": details["length"]}
@@ -169,6 +180,14 @@ class Shift:
             "vessels": sorted(vessels, key=lambda vessel: vessel["id"]),
         }
         return Instance.from_dict(data, str(self.path))
+
+    def _echo(self, track: Array, silent: Array, after: float, soonest: float) -> dict[str, Any] | None:
+        """A track that was moved into the future, with those of its windows that open after a minute."""
+        shaped = self._shape(track, silent) if track[-1, 0] >= soonest else None
+        windows = [
+            (max(a, soonest), b) for a, b in (shaped["windows_min"] if shaped else ()) if a > after and b >= soonest
+        ]
+        return shaped | {"windows_min": windows} if shaped and windows else None
 
     def _shape(self, track: Array, silent: Array) -> dict[str, Any] | None:
         """A track cut to the shift and thinned, with its windows; None if it has none."""

@@ -15,6 +15,7 @@ AT_REST_KN = 0.5
 BASELINE_MIN = 2.0  # fixes closer in time than this give too noisy a velocity
 FURTHEST_NM = 2_000
 HISTORY_MIN = 1440  # from which lanes and the edge of coverage are learnt
+NOTICE_MIN = 5  # an expected ship is never due sooner than this
 
 
 class Outlook:
@@ -28,7 +29,8 @@ class Outlook:
         self._fresh_since = known_at - options.stale_min
         ship, lasts = np.repeat(np.arange(len(starts) - 1), np.diff(starts)), tracks[starts[1:] - 1]
         self._coverage = Coverage(tracks[:, 1:], lasts[lasts[:, 0] < self._fresh_since, 1:])
-        self._lanes = Lanes(tracks, ship, ~gaps & (np.diff(ship) == 0)) if options.lanes and len(tracks) else None
+        joined = ~gaps & (np.diff(ship) == 0)
+        self._lanes = Lanes(tracks, ship, joined, self._fresh_since) if options.lanes and len(tracks) else None
 
     def stale(self, track: Array) -> bool:
         return bool(track[-1, 0] < self._fresh_since)

@@ -79,6 +79,8 @@ class ForecastSection(TypedRecord):
     stale_min: PositiveDuration = 30.0
     ahead_min: PositiveDuration | None = None
     lanes: Annotated[bool, Field(strict=True)] = True
+    arrivals: Annotated[Number, Field(ge=0, le=1)] = 0.0  # an expected ship's share of its weight; 0 expects none
+    at_rest: Annotated[Number, Field(ge=0, le=1)] = 1.0  # the same for a ship that can wait for a later plan
 
 
 class Scenario(TomlFile):

@@ -1,6 +1,6 @@
 import json
 import shutil
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import polars as pl
@@ -12,6 +12,7 @@ from gpudsp._replan.improve import Planner
 from gpudsp._replan.sky import Sky
 from gpudsp._search.control import controlled
 from gpudsp._search.engines import choose_engine
+from gpudsp._traffic.scenario import Scenario
 from tests.instances import awkward, make, moored
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -89,3 +90,34 @@ def test_the_command(cli, scenario):
     assert f"legal, score {found['replanning']['score']:g}" in cli("check", scenario, "f.json").stdout
     assert "as flown until minute 120" in Path("f.html").read_text()
     assert "needs a scenario" in cli("replay", "f.json", code=2).stderr
+
+
+def test_ships_are_expected_where_others_have_just_arrived(scenario):
+    def fixes(ship, minutes, lat, knots):
+        start = datetime(2024, 5, 14, 6)
+        return [
+            {"mmsi": ship, "time": start + timedelta(minutes=m), "lat": lat + m * knots / 3600, "lon": station.lon}
+            for m in minutes
+        ]
+
+    def forecast(at):
+        scenario.write_text(f"{text}\n[forecast]\nat = {at}\nahead_min = 60\narrivals = 0.5\nat_rest = 0.25\n")
+        return gpudsp.build(scenario, traffic=traffic)
+
+    station = Scenario.load(scenario).stations[0]
+    text = "start = 2024-05-14T06:00:00Z\nhorizon_min = 240\n"
+    text += "drone = { speed_kn = 30, endurance_min = 90, swap_min = 5, inspect_min = 0 }\n"
+    text += f"stations = [{{ id = 'S', lat = {station.lat}, lon = {station.lon}, drones = 1 }}]\n"
+    resting = fixes(211000001, range(-200, 200, 2), station.lat + 0.02, 0)
+    traffic = pl.DataFrame(resting + fixes(211000002, range(-50, -39, 2), station.lat, 6))
+    first = forecast("2024-05-14T06:00:00Z")
+    ships = {vessel.id: vessel for vessel in first.vessels}
+    assert {ship: vessel.weight for ship, vessel in ships.items()} == {"211000001": 0.25, "expected:211000002": 0.5}
+    assert list(ships["expected:211000002"].windows()) == [(10, 20)]
+
+    plan = gpudsp.solve(first, backend="cpu").plan
+    assert plan.score == 0.75
+    later = forecast("2024-05-14T06:30:00Z")
+    new = gpudsp.replan(later, plan, 30, backend="cpu").plan
+    assert gpudsp.check(later, new).legal
+    assert [visit.vessel for visit in new.visits()] == ["211000001"]

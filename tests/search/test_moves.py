@@ -111,8 +111,9 @@ def test_sampled_moves_follow_equation_15(alpha, beta, with_rows):
         eta = np.array(
             [(own + w) / 2 / (math.dist(here, place) or 1) for place, w in zip(PLACES, WEIGHTS, strict=True)]
         )
-        odds = (np.where(np.arange(9) == favoured, 1 + (11 - 1) / 5, 1) ** alpha * eta**beta)[skip:]
-        assert chisquare(np.bincount(drawn, minlength=9)[skip:], len(drawn) * odds / odds.sum()).pvalue > 1e-3
+        odds = (np.where(np.arange(len(PLACES)) == favoured, 1 + (11 - 1) / 5, 1) ** alpha * eta**beta)[skip:]
+        counts = np.bincount(drawn, minlength=len(PLACES))[skip:]
+        assert chisquare(counts, len(drawn) * odds / odds.sum()).pvalue > 1e-3
 
 
 @pytest.mark.parametrize("algorithm", ["aco", "aco-level", "aco-dsp"])

@@ -182,10 +182,11 @@ def test_a_forecast_follows_earlier_ships_round_a_bend(tmp_path, lanes, expected
     assert ship.position(41) == pytest.approx(expected, abs=0.3)
 
 
-@pytest.mark.parametrize(("earlier", "closes"), [(5, 19.5), (4, 60)])
-def test_a_forecast_ends_where_ships_are_lost(tmp_path, earlier, closes):
+@pytest.mark.parametrize(("earlier", "lanes", "closes"), [(5, "false", 19.5), (4, "false", 60), (2, "true", 21)])
+def test_a_forecast_ends_where_ships_are_lost(tmp_path, earlier, lanes, closes):
     lost = [row for k in range(earlier) for row in passage(219000010 + k, -100 - 50 * k, 30)]
-    (ship,) = build(scenario(tmp_path, table([*lost, *passage(int(A), -9, 9)]), more="[forecast]")).vessels
+    text = table([*lost, *passage(int(A), -9, 9)])
+    (ship,) = build(scenario(tmp_path, text, more=f"[forecast]\nlanes = {lanes}")).vessels
     assert ship.windows_min[-1][1] == pytest.approx(closes, abs=1)  # the edge is reached at minute 21
 
 
