@@ -49,7 +49,8 @@ class Lanes:
         near = near[near < len(self._marks)]
         just_sailed = (self._ends[near] - self._marks[near] < 4 * NEAR_NM) & ~self._lost[near]
         near = near[(self._ship[near] != ship) | ~just_sailed]
-        return near[np.sort(np.unique(self._ends[near], return_index=True)[1])][:GUIDES]
+        near = near[np.sort(np.unique(self._ends[near], return_index=True)[1])]
+        return near[:GUIDES]
 
     def _miles_to_silence(self, guides: Array, place: Array, heading: Array) -> float:
         """How far on half of the guides had fallen silent, leaving aside those that have not come so far yet."""
