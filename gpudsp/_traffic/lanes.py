@@ -45,12 +45,12 @@ class Lanes:
     def _guides(self, ship: int, place: Array, heading: Array) -> Array:
         """The nearest mark of each of a few passages. A ferry's own earlier crossings count."""
         assert self._tree
-        near: Array = self._tree.query(_key(place, heading), 8 * GUIDES, distance_upper_bound=1)[1]
+        near = self._tree.query(_key(place, heading), 8 * GUIDES, distance_upper_bound=1)[1]
         near = near[near < len(self._marks)]
         just_sailed = (self._ends[near] - self._marks[near] < 4 * NEAR_NM) & ~self._lost[near]
         near = near[(self._ship[near] != ship) | ~just_sailed]
-        near = near[np.sort(np.unique(self._ends[near], return_index=True)[1])]
-        return near[:GUIDES]
+        guides: Array = near[np.sort(np.unique(self._ends[near], return_index=True)[1])][:GUIDES]
+        return guides
 
     def _miles_to_silence(self, guides: Array, place: Array, heading: Array) -> float:
         """How far on half of the guides had fallen silent, leaving aside those that have not come so far yet."""
