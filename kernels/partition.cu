@@ -106,7 +106,7 @@ DEVICE void offer_ship(const Tables &t, const Board &b, int ship) {
 }
 
 // A thread to a colony and drone.
-extern "C" __global__ void __launch_bounds__(BLOCK)
+extern "C" __global__ void __launch_bounds__(BLOCK, 8)
     cut(TABLES_PARAMS, BOARD_PARAMS, int *plan, i64 *tally, i64 first, int count) {
     if (thread_slot() >= count) return;
     const i64 colony = (first + thread_slot()) / drones;
