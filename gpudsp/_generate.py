@@ -26,7 +26,16 @@ def generate(
     horizon_min: float | None = None,
     seed: int = 0,
 ) -> Instance:
-    """Draw an instance of `random`, `channel` or `coast` traffic. `drones` is the number at each station."""
+    """Draw an instance of `random`, `channel` or `coast` traffic.
+
+    Args:
+        kind: `random` is the paper's recipe, `channel` has lanes, and `coast` is a long shore.
+        ships: How many.
+        stations: Two by default; on a coast, one to 300 ships.
+        drones: At each station; 5 by default, and 4 on a coast.
+        horizon_min: The shift; 300 by default, and 720 on a coast.
+        seed: The same seed gives the same instance.
+    """
     if kind not in ("random", "channel", "coast"):
         raise InputError(f"kind is {kind!r}, expected random, channel or coast")
     coast = kind == "coast"

@@ -11,9 +11,13 @@ def is_scenario(source: PathLike) -> bool:
 
 
 def load(source: PathLike) -> Instance:
-    """Read an instance (`.json`, `.json.gz`), or build one from a scenario (`.toml`)."""
+    """Read an instance (`.json`, `.json.gz`), or build one from a scenario (`.toml`).
+
+    Args:
+        source: The path of an instance or a scenario.
+    """
     if not is_scenario(source):
         return Instance.load(source)
-    from gpudsp._traffic.build import build
+    from gpudsp._scenario.build import build
 
     return build(source)

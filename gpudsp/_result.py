@@ -2,27 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
+from gpudsp._model.gap import gap_percent
 from gpudsp._model.instance import Instance
 from gpudsp._model.plan import Plan
+from gpudsp._search.run import Improvement
 from gpudsp._settings import Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Improvement(NamedTuple):
-    """A point of the convergence history."""
-
-    iteration: int
-    seconds: float
-    score: float
-
-
 @dataclass(frozen=True)
 class Progress:
-    """How a run stands. `fraction` is the share of its iterations or time that is spent."""
+    """How a run stands.
+
+    Attributes:
+        iteration: How many are through.
+        seconds: Since the run began.
+        fraction: The share of the iterations or the time that is spent.
+        score: Of the best plan so far.
+        bound: A proven upper limit on any plan's score.
+    """
 
     iteration: int
     seconds: float
@@ -33,7 +35,26 @@ class Progress:
 
 @dataclass(frozen=True)
 class Statistics:
-    """How a run went. `stopped` says why it ended, and `note` why a plan is empty or a run was cut short."""
+    """How a run went.
+
+    Attributes:
+        algorithm: The one that ran.
+        backend: The one that it ran on.
+        backend_reason: Why that was chosen.
+        iterations: How many ran.
+        best_iteration: The one that found the score.
+        seconds: Since the run began.
+        stopped: Why the run ended.
+        ships: In the instance.
+        reachable_ships: Those that some one-ship sortie can inspect.
+        inspected_ships: In the plan.
+        reachable_weight: Of the ships that some one-ship sortie can inspect.
+        bound_method: What proved the bound.
+        note: Why a plan is empty, or a run was cut short.
+        width: The warps that the hybrid was laid out for.
+        work: What all warps did, in moves.
+        depth: The longest chain of steps that had to follow each other, in moves.
+    """
 
     algorithm: str
     backend: str
@@ -48,11 +69,23 @@ class Statistics:
     reachable_weight: float
     bound_method: str = "reachable weight"
     note: str = ""
+    width: int = 0
+    work: int = 0
+    depth: int = 0
 
 
 @dataclass(frozen=True)
 class Result:
-    """A checked plan, with a proven bound on any plan's score."""
+    """A checked plan, with a proven bound on any plan's score.
+
+    Attributes:
+        instance: The problem.
+        plan: The best that was found.
+        bound: A proven upper limit on any plan's score.
+        statistics: How the run went.
+        settings: With the defaults that were chosen filled in.
+        history: Each gain in score.
+    """
 
     instance: Instance
     plan: Plan
@@ -63,6 +96,7 @@ class Result:
 
     @property
     def score(self) -> float:
+        """The plan's."""
         return self.plan.score
 
     @property
@@ -72,6 +106,7 @@ class Result:
 
     @property
     def optimal(self) -> bool:
+        """Whether the score meets the bound."""
         return self.gap == 0
 
     def plot(self) -> "Figure":
@@ -90,7 +125,16 @@ class Result:
 
 @dataclass(frozen=True)
 class Bound:
-    """A proven upper limit on any plan's score. `score` is that of the best plan met on the way."""
+    """A proven upper limit on any plan's score.
+
+    Attributes:
+        bound: A proven upper limit on any plan's score.
+        method: What proved it.
+        score: Of the best plan met on the way.
+        reachable_weight: Of the ships that some one-ship sortie can inspect.
+        seconds: Since the run began.
+        stopped: Why the run ended.
+    """
 
     bound: float
     method: str
@@ -98,12 +142,3 @@ class Bound:
     reachable_weight: float
     seconds: float
     stopped: str
-
-
-def gap_percent(score: float, bound: float) -> float:
-    return 100 * (bound - score) / bound if bound > score * (1 + 1e-8) else 0.0
-
-
-def describe_gap(score: float, bound: float) -> str:
-    gap = gap_percent(score, bound)
-    return f"within {max(gap, 0.01):.2f}% of optimal" if gap else "optimal"

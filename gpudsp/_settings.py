@@ -19,7 +19,33 @@ Iterations = Annotated[int, Field(strict=True, ge=1, le=10**12)]
 
 
 class Settings(TomlFile):
-    """Solver settings. `None` leaves the choice to the algorithm; `docs/solving.md` describes each."""
+    """Solver settings. `None` leaves the choice to the algorithm; `docs/solving.md` describes each.
+
+    Attributes:
+        algorithm: `hybrid`, `aco`, `aco-level`, `aco-dsp`, `milp` or `lagrangian`.
+        seed: Of the random numbers.
+        iterations: Stop after so many.
+        time_limit: Stop after so many seconds, set-up included.
+        stagnation: Stop after so many iterations with no gain.
+        target_gap: Stop within so many percent of the bound.
+        early_stop: Stop when the score meets the bound.
+        certify: Prove a bound beside the search.
+        warm_start: Start `milp` from the hybrid's plan.
+        ants: In an iteration.
+        colonies: Independent searches, of which the best wins.
+        width: The warps that the hybrid is laid out for.
+        replicas: Multiplies the hybrid's default width.
+        temperature: Multiplies the hybrid's temperatures.
+        alpha: The weight of the pheromone.
+        beta: The weight of the heuristic.
+        rho: Evaporation, in `aco`.
+        tau_0: The first pheromone level.
+        tau_min: The lowest level.
+        tau_max: The highest level.
+        tau_up: The rise on the best plan.
+        tau_down: The fall elsewhere.
+        tau_ma: Levels to a unit of influence.
+    """
 
     algorithm: Algorithm | None = None
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
@@ -32,6 +58,7 @@ class Settings(TomlFile):
     warm_start: Annotated[bool, Field(strict=True)] = True
     ants: Annotated[int, Field(strict=True, ge=1, le=1_000_000)] | None = None
     colonies: Annotated[int, Field(strict=True, ge=1, le=4096)] | None = None
+    width: Annotated[int, Field(strict=True, ge=1, le=2**28)] | None = None
     replicas: Annotated[int, Field(strict=True, ge=1, le=1024)] | None = None
     temperature: Annotated[Number, Field(ge=0, le=100)] = 1.0
     alpha: Exponent = 1.0
@@ -51,12 +78,20 @@ class Settings(TomlFile):
         return self
 
     def save(self, path: PathLike) -> None:
-        """Write the settings that were given, as TOML."""
+        """Write the settings that were given, as TOML.
+
+        Args:
+            path: The file.
+        """
         given = self.model_dump(exclude_unset=True, exclude_none=True)
         write_atomically(path, "".join(f"{k} = {toml_value(v)}\n" for k, v in {"version": 1, **given}.items()))
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some settings changed."""
+        """A validated copy with some settings changed.
+
+        Args:
+            changes: Any field of `Settings`.
+        """
         return self._parse(self.model_dump(exclude_unset=True) | _plain(changes), "settings")
 
 

@@ -1,29 +1,32 @@
 """`solve`: from an instance to a checked plan."""
 
+import math
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
-from gpudsp._cpu.threads import usable_cores
-from gpudsp._cpu.trim import trim_flying
+from gpudsp._backends.engines import CPU
+from gpudsp._backends.interface import Engine
+from gpudsp._compiling import compilation
+from gpudsp._engines.choice import choose_engine
 from gpudsp._errors import BackendError, InputError
 from gpudsp._files import PathLike, require_writable
 from gpudsp._model.checker import require_legal
 from gpudsp._model.instance import Instance
-from gpudsp._model.plan import Plan
+from gpudsp._model.plan import Plan, count_of
 from gpudsp._result import Progress, Result, Statistics
+from gpudsp._search.arguments import require_instance, thread_count
 from gpudsp._search.batch import new_run, search, with_algorithm
 from gpudsp._search.control import Control, controlled, log
-from gpudsp._search.engines import Engine, choose_engine, open_cpu
-from gpudsp._search.layout import FOUND
-from gpudsp._search.plans import assemble, tally_of, to_arrays, to_plan
-from gpudsp._search.problem import Problem, prepare
 from gpudsp._search.run import Run
 from gpudsp._settings import EXACT, PUBLISHED, Settings
+from gpudsp._tables.plans import assemble, tally_of, to_arrays, to_plan, trim_flying
+from gpudsp._tables.problem import Problem, prepare
 
 SAVE_SECONDS = 10.0
 HISTORY_POINTS = 200  # kept in the plan
-_FINISH_SECONDS, _FINISH_SECONDS_A_SHIP = 0.08, 6e-5  # kept back from a time limit, to check and write the plan
+_FINISH_SECONDS, _FINISH_SECONDS_A_SHIP = 0.08, 1.2e-5  # kept back from a time limit, to check and write the plan
 
 
 def solve(
@@ -39,10 +42,19 @@ def solve(
     stop: threading.Event | None = None,
     **changes: Any,
 ) -> Result:
-    """Plan the drones' flights. Any field of `Settings` may be given as a keyword.
+    """Plan the drones' flights. The result is never worse than `initial`.
 
-    The result is never worse than `initial`. The best plan so far is saved to `checkpoint` as a long run goes on.
-    Setting `stop` from another thread ends the run with the best plan so far.
+    Args:
+        instance: The problem.
+        settings: The solver's settings. Keywords override them.
+        backend: `auto`, `cuda`, `cpu` or `numpy`.
+        device: The number of a GPU.
+        threads: CPU threads; all cores by default.
+        initial: A legal plan to start from.
+        checkpoint: Where a long run saves its best plan as it goes.
+        progress: Called with a `Progress` as the run goes on.
+        stop: Set it from another thread to end the run with the best so far.
+        changes: Any field of `Settings`.
     """
     settings = (settings or Settings()).replace(**changes)
     return solve_since(None, instance, settings, backend, device, threads, initial, checkpoint, progress, stop)
@@ -71,10 +83,19 @@ def solve_since(
         require_legal(instance, initial, "the initial plan")
     if checkpoint is not None:
         require_writable(checkpoint)
-    with controlled(settings.time_limit, stop, started) as control:
-        engine = choose_engine(backend, device)
-        log.info("Back end: %s (%s).", engine.name, engine.reason)
-        return solve_prepared(prepare(instance), settings, engine, threads, control, initial, checkpoint, progress)
+    started = time.monotonic() if started is None else started
+    before = compilation.seconds
+    engine = choose_engine(backend, device, (len(instance.vessels), settings, threads))
+    log.info("Back end: %s (%s).", engine.name, engine.reason)
+    if engine.name == "cuda" and settings.algorithm == "hybrid" and settings.iterations and not settings.width:
+        log.info(
+            "With --iterations alone the plan does not depend on the hardware; --width %d would use all of this GPU.",
+            engine.warps(),
+        )
+    with controlled(settings.time_limit, stop, started + compilation.seconds - before) as control:
+        return solve_prepared(
+            prepare(instance, threads=threads), settings, engine, threads, control, initial, checkpoint, progress
+        )
 
 
 def solve_prepared(
@@ -93,7 +114,7 @@ def solve_prepared(
 
             if engine.name != "cpu":
                 log.info("lagrangian runs on the CPU.")
-            engine = Engine("cpu", engine.reason if engine.name == "cpu" else "lagrangian runs there", open_cpu)
+            engine = engine if engine.name == "cpu" else CPU.because("lagrangian runs there")
             lagrangian.search(run, control, watcher.observe)
         elif settings.algorithm == "milp":
             from gpudsp._proof import milp
@@ -113,17 +134,6 @@ def solve_prepared(
     return conclude(run, engine, control, initial)
 
 
-def require_instance(instance: object) -> None:
-    if not isinstance(instance, Instance):
-        raise TypeError(f"instance is a {type(instance).__name__}; gpudsp.load(path) reads one from a file")
-
-
-def thread_count(threads: int | None) -> int:
-    if threads is not None and (type(threads) is not int or not 1 <= threads <= 1024):
-        raise InputError(f"threads is {threads!r}, expected 1 to 1,024")
-    return threads or usable_cores()
-
-
 def conclude(run: Run, engine: Engine, control: Control, initial: Plan | None = None) -> Result:
     problem, settings = run.problem, run.settings
     if settings.algorithm not in PUBLISHED and run.history:
@@ -131,13 +141,13 @@ def conclude(run: Run, engine: Engine, control: Control, initial: Plan | None = 
     points = [(point.iteration, point.score) for point in run.history]
     points = [*points[: -1 : 1 + len(points) // HISTORY_POINTS], *points[-1:]]
     plan = _best_plan(run, initial).model_copy(update={"history": tuple(points) or None})
-    inspected = sum(1 for _ in plan.visits())
+    inspected = count_of(plan)[1]
     statistics = Statistics(
         algorithm=str(settings.algorithm),
         backend=engine.name,
         backend_reason=engine.reason,
         iterations=run.iteration,
-        best_iteration=int(run.tally[FOUND]),
+        best_iteration=int(run.tally["found"]),
         seconds=control.seconds,
         stopped=run.stopped,
         ships=len(problem.instance.vessels),
@@ -145,6 +155,9 @@ def conclude(run: Run, engine: Engine, control: Control, initial: Plan | None = 
         inspected_ships=inspected,
         reachable_weight=problem.reachable_weight,
         bound_method=run.bound_method,
+        width=settings.width or 0,
+        work=round(run.work),
+        depth=math.ceil(run.depth),
         note=run.note or ("" if inspected else _why_empty(run)),
     )
     return Result(problem.instance, plan, run.bound, statistics, settings, tuple(run.history))

@@ -1,106 +1,139 @@
-// Simulated annealing by ruin and rebuild, a warp to a replica of a cell.
-#include "cell.cuh"
-#include "rebuild.cuh"
+// Simulated annealing by ruin and recreate, a warp to a move.
+#include "patch.cuh"
+#include "recreate.cuh"
 
-// Append to the pool each `ship(k)` for k under `count` that is not negative. It may read the pool itself.
-template <class Ship>
-DEVICE int gather(const Cell &c, int spare, int count, Ship ship) {
-    COUNT_LANES(count);
-    for (int from = 0; from < count; from += WARP) {
-        const int own = from + lane() < count ? ship(from + lane()) : -1;
-        const unsigned votes = ballot(own >= 0);
-        __syncwarp(ALL_LANES);
-        if (own >= 0) c.w.pool[spare + rank_in(votes)] = own;
-        spare += __popc(votes);
+// The change in all that the search values: weight and bonus, less the charge for flying.
+DEVICE i64 weigh_move(const Move &m, i64 charge) {
+    const Workspace &w = m.w;
+    const Tables &t = m.a.t;
+    const int *bonus = row_of(m.a.bonus, m.w.job.colony, t.ships);
+    i64 value = 0;
+    int cost = 0;
+    FOR_LANES (slot, w.first, w.end) {
+        const int id = w.id[slot], was_in = w.loaded_with[slot] != NONE;
+        cost += w.cost[slot] - (was_in ? m.w.node[id].cost : 0);
+        if (!is_stop(slot) && in_use(w, slot) != was_in) {
+            const i64 weight = t.weight[id] + t.weight[id] * bonus[id] / BONUS_ONE;
+            value += was_in ? -weight : weight;
+        }
     }
-    __syncwarp(ALL_LANES);
-    return spare;
-}
-
-DEVICE int fill_pool(const Cell &c, const i64 *offers) {
-    return gather(c, 0, POOL, [&](int slot) { return offers[slot] ? int(offers[slot] & SHIP_MASK) : -1; });
-}
-
-// After an accepted move, swap the ships now inspected for those left out. Returns the pool's size.
-DEVICE int update_pool(const Cell &c, int spare, int count, int forced) {
-    if (forced >= 0 && lane() == 0) c.w.pool[forced] = -1;
-    FOR_LANES (k, 0, count) {
-        if (c.queue(1, k) >= 0) c.w.pool[c.queue(1, k)] = int(c.queue(0, k));
-    }
-    __syncwarp(ALL_LANES);
-    spare = gather(c, 0, spare, [&](int k) { return c.w.pool[k]; });
-    return gather(c, spare, count, [&](int k) { return c.queue(1, k) < 0 ? int(c.queue(0, k)) : -1; });
-}
-
-// Adds up the change in weight, and returns the change in all that the search values.
-DEVICE i64 weigh_move(const Tables &t, const Cell &c, i64 charge, i64 &weight) {
-    i64 rest = 0;
-    for (int r = 0; r < c.routes; ++r) {
-        if (!c.heading(r)[TOUCHED]) continue;
-        appraise(t, c, r);
-        weight += c.heading(r)[WEIGHT] - c.heading(c.routes + r)[WEIGHT];
-        rest += c.heading(r)[BONUS] - c.heading(c.routes + r)[BONUS];
-        rest -= (c.heading(r)[EFFORT] - c.heading(c.routes + r)[EFFORT]) * charge;
-    }
-    return weight + rest;
-}
-
-DEVICE void end_move(const Tables &t, const Cell &c, bool accepted) {
-    for (int r = 0; r < c.routes && !accepted; ++r) {
-        if (c.heading(r)[TOUCHED]) book(t, c, r, false);
-    }
-    for (int r = 0; r < c.routes && !accepted; ++r) {
-        if (!c.heading(r)[TOUCHED]) continue;
-        copy_route(c, c.routes + r, r);
-        book(t, c, r, true);
-    }
-    __syncwarp(ALL_LANES);
-    if (lane() < c.routes) c.heading(lane())[TOUCHED] = 0;
-    __syncwarp(ALL_LANES);
+    return warp_sum(value - cost * charge);
 }
 
 // The loss that a move may make: the temperature times an exponential draw.
-DEVICE i64 tolerance(const Tables &t, i64 temperature, u64 stream) {
-    return temperature * (24 * LOG_ONE - table_log2(t, float(1 + below(stream, 0, (1 << 24) - 1)))) >> LOG_BITS;
+DEVICE i64 tolerated_loss(const Tables &t, i64 temperature, u64 &random) {
+    constexpr int BITS = 24;
+    return temperature * (BITS * LOG_ONE - table_log2(t, float(1 + below(random, (1 << BITS) - 1)))) >> LOG_BITS;
 }
 
-// Jobs run over colonies, then `cells` cells, then replicas. Each anneals a cell into a draft and notes the gain.
-extern "C" __global__ void __launch_bounds__(BLOCK, 2)
-    anneal(TABLES_PARAMS, BOARD_PARAMS, WORKSHOP_PARAMS, int *plan, int cells, int halted, i64 first, int count) {
-    if (warp_slot() >= count) return;
-    const i64 job = first + warp_slot(), colony = job / replicas / cells;
-    const int replica = int(job % replicas), cell = int(job / replicas % cells);
-    const Tables t = TABLES;
-    const Board b = BOARD(t, colony);
-    if (cell >= b.cells()) return;
+// How a slot differs from its node. Adds the difference to `gain`.
+DEVICE Change change_at(const Move &m, int slot, Tally &gain) {
+    const Workspace &w = m.w;
+    const Tables &t = m.a.t;
+    const int id = w.id[slot];
+    const Node old = m.w.node[id];
+    Node now = UNUSED;
+    if (in_use(w, slot)) {
+        now = {is_entry(w, slot) ? old.previous : w.id[w.previous[slot]],
+               is_exit(w, slot) ? -1 : w.id[w.next[slot]],
+               w.arrive[slot],
+               -1,
+               -1,
+               is_entry(w, slot) ? old.cost : w.cost[slot]};
+        if (is_stop(slot)) now.leave = w.stop[slot].leave, now.station = w.stop[slot].station;
+        if (is_stop(slot) && is_fixed_exit(w, slot)) now.next = old.next;
+    }
+    const bool moved = now.station != old.station, lands = moved || now.arrive != old.arrive;
+    const bool launches = moved || now.leave != old.leave;
+    Change c{id,
+             lands || now.previous != old.previous || now.cost != old.cost,
+             launches || now.next != old.next,
+             {-1, -1, -1, -1, -1},
+             now};
+    const int sortie = w.loaded_with[slot] == NONE ? id : w.id[w.loaded_with[slot]];
+    if (!is_stop(slot)) {
+        c.resources[0] = sortie;
+        const int visits = (now.arrive >= 0) - (old.arrive >= 0);
+        gain.visits += visits, gain.score += visits * t.weight[id];
+        return c;
+    }
+    if (c.inbound) c.resources[0] = sortie;
+    if (c.outbound) c.resources[1] = id;
+    if (c.inbound != c.outbound && (c.inbound ? now.arrive > old.arrive : old.next < 0 || now.leave < old.leave)) {
+        c.resources[2] = ground_time_resource(t, id);
+    }
+    if (lands && now.previous >= 0) c.resources[3] = pad_resource(t, now.station, now.arrive);
+    if (launches && now.next >= 0) c.resources[4] = pad_resource(t, now.station, now.leave);
+    gain.flying += (now.previous >= 0 ? now.arrive : 0) - (old.previous >= 0 ? old.arrive : 0);
+    gain.flying -= (now.next >= 0 ? now.leave : 0) - (old.next >= 0 ? old.leave : 0);
+    return c;
+}
 
-    const u64 stream = cell_stream(b, cell, replica);
-    const Cell c = open_cell(t, b, WORKSHOP(t), cell, stream);
-    for (int r = 0; r < c.routes; ++r) {
-        const int index = segment_of(t, b, cell, r);
-        load_route(t, c, r, index, plan_of(t, plan, colony), b.segment(index));
+DEVICE void write_patch(const Move &m, Job job, int priority) {
+    Change *changes = changes_of(m.a, job);
+    Tally gain{};
+    int count = 0;
+    for (int from = m.w.first; from < m.w.end; from += WARP) {
+        const Change c = from + lane() < m.w.end ? change_at(m, from + lane(), gain) : Change{};
+        const unsigned votes = ballot(c.inbound || c.outbound);
+        if (c.inbound || c.outbound) changes[count + count_bits(votes & ((1u << lane()) - 1))] = c;
+        count += count_bits(votes);
     }
-    int spare = fill_pool(c, b.offer(cell));
-    i64 gained = 0, won = 0;
-    for (int move = 0; move < b.order(MOVES) && !halted && won < b.orders[RECORD]; ++move) {
-        const u64 chance = fork(stream, 3 + move);
-        const Focus f = choose_focus(t, c, spare, fork(chance, 0));
-        int forced, queued = ruin(t, c, f, spare, forced, fork(chance, 1));
-        const int taken = forced >= 0 ? f.pick : -1;
-        bool accepted = false;
-        if (queued >= 0) {
-            queued = pick_spare(t, c, f, spare, taken, queued, fork(chance, 2));
-            if (rebuild(t, c, f, queued, fork(chance, 3))) {
-                i64 added = 0;
-                const i64 change = weigh_move(t, c, b.orders[CHARGE], added);
-                accepted = change + tolerance(t, b.orders[TEMPERATURE], fork(chance, 4)) >= 0;
-                if (accepted) spare = update_pool(c, spare, queued, taken), gained += change, won += added;
-            }
-        }
-        end_move(t, c, accepted);
+    gain = {warp_sum(gain.score), warp_sum(gain.flying), warp_sum(gain.visits), 0};
+    by_one_lane([&] { patch_of(m.a, job) = {count, priority, gain}; });
+}
+
+// The Metropolis rule.
+DEVICE void judge_move(const Move &m, u64 &random) {
+    const Job job = m.w.job;
+    const Schedule &schedule = m.a.schedule[job.colony];
+    const i64 temperature = schedule.temperature - m.a.standing[job.colony].step * schedule.cooling;
+    const i64 value = weigh_move(m, schedule.charge), tolerated = tolerated_loss(m.a.t, temperature, random);
+    if (value + tolerated < 0) return;
+    // Where patches clash, the one that gains most wins. Losses all rank alike, or a wide search would only ever
+    // take the smallest.
+    write_patch(m, job, float_bits(float(greater<i64>(value, 1))) >> (31 - PRIORITY_BITS));
+    place_bids(m.a, job, 0);
+}
+
+#ifndef GPUDSP_HOST
+template <int slots = SLOTS>
+DEVICE Workspace &workspace(const Annealing &a, i64 index) {
+    if constexpr (slots <= SHARED_SLOTS) {
+        SHARED(Workspace, shared, BLOCK / WARP);
+        return shared[threadIdx.x / WARP];
+    } else {
+        static_assert(sizeof(Workspace) <= slots * SLOT_BYTES);
+        return reinterpret_cast<Workspace *>(a.scratch)[index];
     }
-    for (int r = 0; r < c.routes; ++r) {
-        store_route(t, c, r, plan_of(t, b.drafts, replica), b.chain(replica, segment_of(t, b, cell, r)));
-    }
-    if (lane() == 0) b.gain(cell)[replica] = won < b.orders[RECORD] ? gained : (1ll << 60) + won;
+}
+#endif
+
+// A job is one move. The routes are only read here.
+KERNEL(try_moves, Annealing, WARP, 6) {
+    // A few moves go on relaunching for long, which a sortie that only just fits its battery may need.
+    constexpr int PATIENT_PERCENT = 15, PATIENT_RELAUNCHES = 24, RELAUNCHES = 4;
+    const Tables &t = a.t;
+    const Schedule &schedule = a.schedule[job.colony];
+    if (!schedule.active) return;
+#ifdef GPUDSP_HOST
+    Workspace &w = *static_cast<Workspace *>(scratch);
+#else
+    Workspace &w = workspace(a, i64(job.colony) * launch.jobs + job.number - launch.first);
+#endif
+    const int step = a.standing[job.colony].step;
+    u64 random = fork(fork(schedule.stream, step), job.number);
+    const int overrun = below(random, t.endurance * a.mix.overrun_percent / 100 + 1);
+    const int relaunches = percent(random, PATIENT_PERCENT) ? PATIENT_RELAUNCHES : RELAUNCHES;
+    const Move m{a, w};
+    by_one_lane([&] {
+        w.node = row_of(a.node, job.colony, node_count(t)), w.pad = row_of(a.pad, job.colony, pad_count(t));
+        w.job = job, w.slots = schedule.slots, w.overrun = overrun, w.relaunches = relaunches;
+        w.first = w.end = STOPS, w.queued = 0;
+        if (patch_of(a, job).changes) patch_of(a, job).changes = 0;
+    });
+
+    set_focus(m, choose_focus(m, step, schedule.stream, random), random);
+    const int forced = ruin(m, random);
+    if (repair(m, forced, random) && recreate(m, random)) judge_move(m, random);
 }

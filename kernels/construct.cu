@@ -1,110 +1,185 @@
-// Ants build plans (Alg. 2), a warp to an ant, and a colony keeps its best.
-#include "moves.cuh"
+// Ants build plans (Alg. 2), and a colony keeps its best.
+#include "candidates.cuh"
 
-// What an ant carries from one launch to the next.
-struct Ant {
-    Place p;
-    int drone, move, previous, land;
+DEVICE Place first_free_pad(const Tables &t, const u8 *pad, int station, int now) {
+    while (now < t.horizon && pad[pad_index(t, station, now)]) ++now;
+    return on_ground(t, station, now);
+}
+
+template <class Team, class Write>
+DEVICE void by_one_thread(Write write) {
+    Team::sync();
+    if (Team::rank() == 0) write();
+    Team::sync();
+}
+
+DEVICE int padded_ships(const Tables &t) { return (t.ships + VECTOR - 1) & -VECTOR; }
+
+// A job is an ant's region. Regions share no ship, drone or station, so they write to one plan side by side.
+struct Flight {
+    int region;  // or -1
+    int last_drone;
+    int slot, number;
+    Ant *ant;  // none if the job has nothing to do
 };
 
-DEVICE Place on_ground(const Tables &t, int positions, const u8 *pad, int station, int now) {
-    while (now < t.horizon && pad[t.pad_index(station, now)]) ++now;
-    const int row = positions + t.pad_index(station, now);
-    return {-1, station, row, t.station_x(station), t.station_y(station), now, -1, t.horizon};
+DEVICE Flight flight_of(const Colonies &a, const Launch &launch, Job job) {
+    const Colony &own = a.colony[job.colony];
+    const int region = a.regions > 1 ? job.number % a.regions : -1;
+    const i64 number = i64(launch.stage) * a.ant_slots + job.number / a.regions;
+    const bool idle = job.number >= launch.jobs || own.done || number >= own.ants;
+    return {region, region < 0 ? a.t.drones : a.t.first_drone[region + 1],
+            int(job.colony * a.ant_slots) + job.number / a.regions, int(number),
+            idle ? nullptr : a.ant + i64(job.colony) * launch.jobs + job.number};
 }
 
-DEVICE Place in_air(const Tables &t, int ship, int station, int launch, Meeting m) {
-    const int at = m.at + t.inspect, deadline = lesser(launch + t.endurance, t.horizon);
-    return {ship, station, m.at, t.x(at), t.y(at), m.start + t.inspect, launch, deadline};
+DEVICE Place at_base(const Tables &t, const u8 *pad, int drone) {
+    return first_free_pad(t, pad, t.base[drone], t.ready[drone]);
 }
 
-// Job j is ant j % most_ants of colony j / most_ants. Each launch makes at most `moves` moves, to stay short.
-// A halted ant lands, so its plan is legal as far as it goes.
-extern "C" __global__ void __launch_bounds__(BLOCK, 6)
-    construct(TABLES_PARAMS, int positions, int row_count, const int *row, const int *arcs, const int *arc,
-              const int *bonus, const i64 *settings, int most_ants, int *ant_plan, i64 *ant_tally, u8 *ant_pad,
-              int *ant_state, int begin, int moves, int halted, i64 first, int count) {
-    const int slot = warp_slot();
-    if (slot >= count) return;
-    const i64 colony = (first + slot) / most_ants, number = (first + slot) % most_ants;
-    const i64 *own = row_of(settings, colony, COLONY_FIELDS);
-    if (own[DONE] || number >= own[ANTS]) return;
-
-    const Tables t = TABLES;
-    const Rows rows{row_count, row};
-    const i64 slots = 2ll * ships * SLOTS;
-    const Trail trail{row_of(arcs, colony, 2 * ships), row_of(arc, colony, slots), row_of(bonus, colony, slots), ships};
-    const Plan plan = plan_of(t, ant_plan, slot);
-    i64 *tally = row_of(ant_tally, slot, TALLY_FIELDS);
-    u8 *pad = row_of(ant_pad, slot, t.pads());
-    Ant *saved = reinterpret_cast<Ant *>(ant_state) + slot;
-
-    Ant a;
-    if (begin) {
-        FOR_LANES (k, 0, plan.columns) plan(DRONE, k) = plan(HEAD, k) = -1;
-        FOR_LANES (k, 0, t.pads()) pad[k] = 0;
-        if (lane() < TALLY_FIELDS) tally[lane()] = lane() == FOUND ? own[RAN] + 1 : 0;
-        __syncwarp(ALL_LANES);
-        a = {on_ground(t, positions, pad, base[0], ready[0]), 0, 0, -1, -1};
-    } else {
-        a = *saved;
+template <class Team>
+DEVICE void start_ant(const Colonies &a, int colony, const Flight &f) {
+    const Tables &t = a.t;
+    int *visited = row_of(a.ant_visited, f.slot, padded_ships(t));
+    u8 *pad = row_of(a.ant_pad, f.slot, pad_count(t));
+    FOR_TEAM (ship, 0, t.ships) {
+        if (f.region < 0 || a.ship_region[ship] == f.region) visited[ship] = 0;
     }
-    const u64 stream = fork(fork(own[SEED], own[RAN]), number);
-    for (; moves > 0 && a.drone < drones; --moves) {
-        const Place p = a.p;
-        int ship = -1;
-        if (p.now < horizon) {
-            const int owner = own[PER_DRONE] ? a.drone << SHIP_BITS : 0;
-            const Taste taste{int(own[ALPHA]), int(own[BETA]), int(own[TIMED]), owner, fork(stream, a.move++)};
-            if (!halted) ship = choose(t, rows, trail, p, taste, plan, pad);
-        }
-        if (ship >= 0) {
-            const Meeting m = meeting(t, p, ship);
-            const Movements sortie = movements(t, p, pad, m);
-            by_one_lane([&] {
-                plan(DRONE, ship) = a.drone, plan(START, ship) = m.start, plan(NEXT, ship) = plan(LAND, ship) = -1;
-                plan(LAUNCH, ship) = p.ship < 0 ? sortie.launch : -1, plan(FROM, ship) = p.station;
-                (a.previous < 0 ? plan(HEAD, a.drone) : plan(NEXT, a.previous)) = ship;
-                pad[t.pad_index(p.station, sortie.launch)] = 1;
-                tally[SCORE] += weight[ship], ++tally[VISITS];
-            });
-            a.p = in_air(t, ship, p.station, sortie.launch, m), a.previous = ship, a.land = sortie.land;
+    for (int station = 0; station < t.stations; ++station) {
+        if (f.region >= 0 && a.station_region[station] != f.region) continue;
+        u8 *steps = pad + pad_index(t, station, 0);
+        FOR_TEAM (step, 0, t.horizon + 1) steps[step] = 0;
+    }
+    by_one_thread<Team>([&] {
+        const int drone = f.region < 0 ? 0 : t.first_drone[f.region];
+        const u64 stream = fork(fork(a.colony[colony].seed, a.colony[colony].ran), f.number) + u64(f.region + 1);
+        *f.ant = {{}, i64(stream), drone < f.last_drone ? at_base(t, pad, drone) : Place{}, drone, 0, -1, -1, {}};
+    });
+}
+
+// Inspect a ship, or else land, or else go on to the next drone. An ant that may not choose lands and stops, so its
+// plan is legal as far as it goes.
+template <class Team>
+DEVICE void move_ant(const Colonies &a, int colony, const Flight &f, bool may_choose) {
+    const Tables &t = a.t;
+    const Colony &own = a.colony[colony];
+    Ant &ant = *f.ant;
+    int *visited = row_of(a.ant_visited, f.slot, padded_ships(t));
+    u8 *pad = row_of(a.ant_pad, f.slot, pad_count(t));
+    const Place p = ant.place;
+    const bool chooses = p.now < t.horizon && may_choose;
+    Step step{-1, {}, {}};
+    if (chooses) {
+        const Choice c{int(own.alpha),
+                       int(own.beta),
+                       int(own.timed),
+                       own.per_drone ? ant.drone << SHIP_BITS : 0,
+                       f.region,
+                       fork(ant.stream, ant.move),
+                       row_of(a.arc_count, colony, 2 * t.ships),
+                       row_of(a.arc_bits, colony, 2 * t.ships),
+                       row_of(a.arcs, colony, 2ll * t.ships * ARCS),
+                       visited,
+                       row_of(a.ant_ceiling, f.slot, a.row_width),
+                       pad};
+        step = a.row_width ? choose_from_row<Team>(a, p, c) : choose_from_list<Team>(a, p, c);
+    }
+    by_one_thread<Team>([&] {
+        Visit *plan = row_of(a.ant_plan, f.slot, t.ships);
+        ant.move += chooses;
+        if (const int ship = step.ship; ship >= 0) {
+            const int launch_step = p.ship < 0 ? step.sortie.launch : -1;
+            plan[ship] = {ant.drone, ant.previous, -1, step.meeting.start, launch_step, p.station, -1, -1};
+            if (ant.previous >= 0) plan[ant.previous].next = ship;
+            visited[ship] = NO_LANDING, pad[pad_index(t, p.station, step.sortie.launch)] = 1;
+            ant.tally.score += t.weight[ship], ++ant.tally.visits;
+            ant.place = in_air(t, ship, p.station, step.sortie.launch, step.meeting);
+            ant.previous = ship, ant.land = step.sortie.land;
         } else if (p.ship >= 0) {
-            const int station = nearest[p.row + inspect];
-            by_one_lane([&] {
-                plan(LAND, p.ship) = a.land, plan(TO, p.ship) = station;
-                pad[t.pad_index(station, a.land)] = 1;
-                tally[FLYING] += a.land - p.launch;
-            });
-            a.p = on_ground(t, positions, pad, station, a.land + swap);
-        } else if (++a.drone < drones) {
-            a.p = on_ground(t, positions, pad, base[a.drone], ready[a.drone]), a.previous = -1;
+            const int station = t.nearest[p.position];
+            plan[p.ship].land = ant.land, plan[p.ship].destination = station;
+            pad[pad_index(t, station, ant.land)] = 1, ant.tally.flying += ant.land - p.launch;
+            ant.place = first_free_pad(t, pad, station, ant.land + t.swap);
+        } else if (++ant.drone < f.last_drone) {
+            ant.place = at_base(t, pad, ant.drone), ant.previous = -1;
         }
-    }
-    by_one_lane([&] { *saved = a; });
+    });
 }
 
-// A warp to a colony: of its ants among the `flown` jobs from `first_ant`, the first with the top score replaces its
-// plan if it scores more. With `fresh`, the plan from before this iteration does not count.
-extern "C" __global__ void __launch_bounds__(BLOCK)
-    elect(TABLES_PARAMS, const i64 *settings, int most_ants, int *ant_plan, const i64 *ant_tally, int *plan, i64 *tally,
-          i64 first_ant, int flown, int fresh, i64 first, int count) {
-    if (warp_slot() >= count) return;
-    const i64 colony = first + warp_slot(), zero = colony * most_ants - first_ant;
-    const i64 *own = row_of(settings, colony, COLONY_FIELDS);
-    if (own[DONE]) return;
-    const i64 begin = greater<i64>(0, zero), end = lesser<i64>(flown, zero + own[ANTS]);
-    i64 score = -1, winner = flown;
-    FOR_LANES (slot, begin, end) {
-        const i64 candidate = row_of(ant_tally, slot, TALLY_FIELDS)[SCORE];
-        if (candidate > score) score = candidate, winner = slot;
+// On the host a few ants take turns, so that one's row can come from memory while the others move.
+template <class Team>
+DEVICE void fly_ants(const Colonies &a, const Launch &launch, Job job) {
+    constexpr int TURNS = WARP == 1 ? ANTS_IN_TURN : 1;
+    const int count = a.row_width ? TURNS : 1;
+    if (job.number % count) return;
+    Flight flights[TURNS] = {};
+    for (int k = 0; k < count; ++k) {
+        flights[k] = flight_of(a, launch, {job.colony, job.number + k});
+        if (flights[k].ant && !launch.resume) start_ant<Team>(a, job.colony, flights[k]);
     }
-    const i64 top = warp_max(score);
-    winner = warp_min(score == top ? winner : flown);
-    i64 *best = row_of(tally, colony, TALLY_FIELDS);
-    if (top > (fresh && zero >= 0 ? -1 : best[SCORE])) {
-        const Tables t = TABLES;
-        copy_plan(plan_of(t, ant_plan, winner), row_of(ant_tally, winner, TALLY_FIELDS), plan_of(t, plan, colony),
-                  best);
+    for (int made = 0, flying = 1; flying && (made < launch.budget || !launch.budget); ++made) {
+        flying = 0;
+        for (const Flight &f : flights) {
+            if (!f.ant || f.ant->drone == f.last_drone) continue;
+            move_ant<Team>(a, job.colony, f, launch.budget), ++flying;
+            if (count > 1 && f.ant->place.now < a.t.horizon)
+                prefetch(row_of(a.rows, row_at(a, f.ant->place), a.row_width), a.row_width);
+        }
+    }
+}
+
+KERNEL(construct, Colonies, WARP, 6) { fly_ants<WarpTeam>(a, launch, job); }
+
+#ifndef GPUDSP_HOST
+KERNEL(construct_by_block, Colonies, BLOCK, 4) { fly_ants<BlockTeam>(a, launch, job); }
+#endif
+
+DEVICE Tally ant_tally(const Colonies &a, i64 slot) {
+    Tally sum{};
+    for (const Ant *ant = row_of(a.ant, slot, a.regions), *end = ant + a.regions; ant < end; ++ant) {
+        sum.score += ant->tally.score, sum.flying += ant->tally.flying, sum.visits += ant->tally.visits;
+    }
+    return sum;
+}
+
+// The first of a wave's ants with the top score replaces the colony's plan, if it scores more.
+KERNEL(elect, Colonies, WARP, 8) {
+    const Tables &t = a.t;
+    const Colony &own = a.colony[job.colony];
+    const int flown = int(lesser<i64>(a.ant_slots, own.ants - i64(launch.stage) * a.ant_slots));
+    if (own.done || flown <= 0) return;
+    i64 score = -1;
+    int winner = flown;
+    FOR_LANES (k, 0, flown) {
+        if (const i64 found = ant_tally(a, i64(job.colony) * a.ant_slots + k).score; found > score)
+            score = found, winner = k;
+    }
+    const i64 top = warp_max(score), slot = i64(job.colony) * a.ant_slots + warp_min(score == top ? winner : flown);
+    if (top <= a.tally[job.colony].score) return;
+    FOR_LANES (ship, 0, t.ships) {
+        const bool visited = row_of(a.ant_visited, slot, padded_ships(t))[ship];
+        row_of(a.plan, job.colony, t.ships)[ship] = visited ? row_of(a.ant_plan, slot, t.ships)[ship] : NO_VISIT;
+    }
+    by_one_lane([&] { a.tally[job.colony] = ant_tally(a, slot), a.tally[job.colony].found = own.ran + 1; });
+}
+
+// A job is a place and a step at which an ant can stand. Its row has every ship as a candidate from there.
+KERNEL(fill_rows, Colonies, WARP, 6) {
+    const Tables &t = a.t;
+    const int node = job.number / t.horizon, step = job.number % t.horizon;
+    Place p = on_ground(t, greater(0, node - t.ships), step);
+    if (node < t.ships) {
+        const Meeting m = meeting_near(t, node, step);
+        if (m.start != step) return;
+        p = in_air(t, node, 0, step - 1, m);
+    }
+    int *row = row_of(a.rows, row_at(a, p), a.row_width);
+    FOR_LANES (ship, 0, a.row_width) {
+        const Meeting m =
+            ship < t.ships && pair_weight(t, p, ship) > 0 ? earliest_arrival(t, p, ship) : Meeting{-1, 0, 0};
+        const int landing = m.start < 0  ? NO_LANDING
+                            : p.ship < 0 ? lesser(m.start - p.now, NO_LANDING - 1)
+                                         : lesser(landing_after(t, m) - p.now, NO_LANDING);
+        row[ship] = (m.start < 0 ? 0 : log_eta(t, p, ship, m) * (1 << LANDING_BITS)) | landing;
     }
 }

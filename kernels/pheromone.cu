@@ -1,70 +1,62 @@
 // The pheromone update (Eq. 17 and 18) and the end of an iteration.
-#include "chance.cuh"
+#include "random.cuh"
 
-DEVICE float next_level(const float *rule, float level, bool on_best) {
-    level = level * rule[KEEP] + (on_best ? rule[UP] : -rule[DOWN]);
-    return lesser(rule[HIGHEST], greater(rule[LOWEST], level));
+DEVICE float next_level(const Colony &own, float level, bool on_best) {
+    return clamped(level * own.keep + (on_best ? own.up : -own.down), own.lowest, own.highest);
 }
 
-DEVICE int log_influence(const Tables &t, const float *rule, float level) {
-    return table_log2(t, 1.0f + (level - 1.0f) / rule[DIVISOR]);
+DEVICE int log_influence(const Tables &t, const Colony &own, float level) {
+    return table_log2(t, 1.0f + (level - 1.0f) / own.divisor);
 }
 
 // The plan's arc out of a ship, or from a station into it, or -1. Arcs into a station get no deposit.
-DEVICE int best_arc(Plan plan, bool per_drone, int side, int ship) {
-    if (plan(DRONE, ship) < 0) return -1;
-    const int owner = per_drone ? plan(DRONE, ship) << SHIP_BITS : 0;
-    if (side == OUTWARD) return plan(LAND, ship) < 0 ? owner | plan(NEXT, ship) : -1;
-    return plan(LAUNCH, ship) >= 0 ? owner | plan(FROM, ship) : -1;
+DEVICE int best_arc(const Visit &visit, bool per_drone, int side) {
+    if (visit.drone < 0) return -1;
+    const int owner = per_drone ? visit.drone << SHIP_BITS : 0;
+    if (side == OUTWARD) return visit.land < 0 ? owner | visit.next : -1;
+    return visit.launch >= 0 ? owner | visit.origin : -1;
 }
 
-// Update one ship's slots, and return how many are in use. When all are, the weakest arc gives way.
-DEVICE int update_arcs(const Tables &t, const float *rule, int *arc, int *bonus, float *level, int count, int chosen) {
-    const float fresh = next_level(rule, level[SLOTS], true), common = next_level(rule, level[SLOTS], false);
+// Update the arcs on one side of a ship, and return how many are listed. When the list is full, the weakest gives way.
+DEVICE int update_arcs(const Tables &t, const Colony &own, Arc *arcs, int count, int chosen) {
+    const float fresh = next_level(own, own.common, true), common = next_level(own, own.common, false);
     int kept = 0, weakest = 0;
-    for (int slot = 0; slot < count; ++slot) {
-        const float value = next_level(rule, level[slot], arc[slot] == chosen);
-        if (arc[slot] == chosen) chosen = -1;
-        if (value > common) {
-            arc[kept] = arc[slot], level[kept] = value;
-            if (value < level[weakest] || (value == level[weakest] && arc[kept] < arc[weakest])) weakest = kept;
-            ++kept;
-        }
+    for (int k = 0; k < count; ++k) {
+        const int key = arcs[k].key;
+        const float level = next_level(own, arcs[k].level, key == chosen);
+        if (key == chosen) chosen = -1;
+        if (level <= common) continue;
+        arcs[kept].key = key, arcs[kept].level = level;
+        if (level < arcs[weakest].level || (level == arcs[weakest].level && key < arcs[weakest].key)) weakest = kept;
+        ++kept;
     }
-    if (chosen >= 0 && fresh > common) {
-        const int slot = kept < SLOTS ? kept++ : weakest;
-        arc[slot] = chosen, level[slot] = fresh;
-    }
-    level[SLOTS] = common;
-    for (int slot = 0; slot < kept; ++slot) {
-        bonus[slot] = log_influence(t, rule, level[slot]) - log_influence(t, rule, common);
-    }
+    if (chosen >= 0 && fresh > common) arcs[kept < ARCS ? kept++ : weakest] = {chosen, 0, fresh};
+    for (int k = 0; k < kept; ++k) arcs[k].log_g = log_influence(t, own, arcs[k].level) - log_influence(t, own, common);
     return kept;
 }
 
-// A thread to a colony, side and ship.
-extern "C" __global__ void __launch_bounds__(BLOCK)
-    deposit(TABLES_PARAMS, int *arcs, int *arc, int *bonus, float *level, const i64 *settings, const float *rules,
-            int *plan, i64 first, int count) {
-    if (thread_slot() >= count) return;
-    const i64 job = first + thread_slot(), colony = job / (2 * ships);
-    const i64 *own = row_of(settings, colony, COLONY_FIELDS);
-    if (own[DONE]) return;
-    const Tables t = TABLES;
-    const int chosen = best_arc(plan_of(t, plan, colony), own[PER_DRONE], int(job / ships % 2), int(job % ships));
-    arcs[job] = update_arcs(t, row_of(rules, colony, RULE_FIELDS), row_of(arc, job, SLOTS), row_of(bonus, job, SLOTS),
-                            row_of(level, job, SLOTS + 1), arcs[job], chosen);
+// A job is a side of a ship.
+KERNEL(deposit, Colonies, 1, 8) {
+    const Tables &t = a.t;
+    const Colony &own = a.colony[job.colony];
+    if (own.done) return;
+    const int side = job.number >= t.ships;
+    const int chosen = best_arc(row_of(a.plan, job.colony, t.ships)[job.number - side * t.ships], own.per_drone, side);
+    const i64 list = i64(job.colony) * 2 * t.ships + job.number;
+    if (chosen < 0 && !a.arc_count[list]) return;
+    Arc *arcs = row_of(a.arcs, list, ARCS);
+    const int count = update_arcs(t, own, arcs, a.arc_count[list], chosen);
+    int bits = 0;
+    for (int k = 0; k < count; ++k) bits |= arc_bit(arcs[k].key, side);
+    a.arc_count[list] = count, a.arc_bits[list] = bits;
 }
 
-// A thread to a colony: record the iteration's best score, and stop the colony if it is through.
-extern "C" __global__ void __launch_bounds__(BLOCK)
-    conclude(i64 *settings, const i64 *tally, i64 *scores, int columns, int column, i64 first, int count) {
-    if (thread_slot() >= count) return;
-    const i64 colony = first + thread_slot();
-    i64 *own = row_of(settings, colony, COLONY_FIELDS);
-    const i64 *best = row_of(tally, colony, TALLY_FIELDS);
-    row_of(scores, colony, columns)[column] = own[DONE] ? -1 : best[SCORE];
-    if (own[DONE]) return;
-    ++own[RAN];
-    own[DONE] = own[RAN] >= own[ITERATIONS] || best[SCORE] >= own[TARGET] || own[RAN] - best[FOUND] >= own[PATIENCE];
+// Lower the common level, record the iteration's best score, and stop the colony if it is through.
+KERNEL(conclude, Colonies, 1, 8) {
+    Colony &own = a.colony[job.colony];
+    const Tally &best = a.tally[job.colony];
+    if (own.done) return;
+    own.common = next_level(own, own.common, false);
+    row_of(a.scores, job.colony, HISTORY)[own.ran++ % HISTORY] = best.score;
+    own.done = own.ran >= own.iterations || best.score >= own.target || own.ran - best.found >= own.patience;
 }

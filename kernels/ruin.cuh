@@ -1,261 +1,310 @@
-// The first half of a move: take visits out near one place and time, perhaps reshape routes, and repair them.
+// The first part of a move: load sorties near the focus, take strings of visits out, and perhaps reshape the routes.
+// Strings follow Christiaens and Vanden Berghe's slack induction by string removals (2020).
 #pragma once
-#include "chance.cuh"
+#include "focus.cuh"
 #include "timing.cuh"
 
-struct Focus {
-    int x, y, step, station, pace, pick;
-};
-
-struct Spot {
-    int r, i;
-};
-
-// The legal start at or after `step`, or the ship's last.
-DEVICE int nearest_start(const Tables &t, int ship, int step) {
-    while (step > t.span(ship)[LAST] && t.span(ship)[NEXT_SPAN] >= 0) ship = t.span(ship)[NEXT_SPAN];
-    return lesser(greater(step, t.span(ship)[FIRST]), t.span(ship)[LAST]);
+// Let a sortie launch as early as it can, and give up its pad steps until it is timed again.
+DEVICE void loosen(const Move &m, int a) {
+    const bool fixed = !is_exit(m.w, a) && pinned(m, m.w.next[a]);
+    by_one_lane([&] { m.w.stop[a].hold = 0, m.w.stop[a].has_launch = fixed; });
 }
 
-DEVICE i64 remoteness(const Focus &f, int x, int y, int step) {
-    return lesser<i64>(i64(length(x - f.x, y - f.y)) + i64(greater(step - f.step, f.step - step)) * f.pace, FAR);
+// Queue a visit. False if it must stay: a sortie between two fixed stops cannot vanish.
+DEVICE bool remove_visit(const Move &m, int slot) {
+    Workspace &w = m.w;
+    const int before = w.previous[slot], after = w.next[slot];
+    if (queue_full(w) || pinned(m, slot) || (is_entry(w, before) && is_fixed_exit(w, after))) return false;
+    by_one_lane([&] { unlink(w, slot), w.queue[w.queued++] = slot; });
+    return true;
 }
 
-// A random visit, or an uninspected ship at a random time.
-DEVICE Focus choose_focus(const Tables &t, const Cell &c, int spare, u64 stream) {
-    const int pace = t.reach >> (2 * below(stream, 0, 3)), r = below(stream, 1, c.routes);
-    const Nodes nodes = c.route(r);
-    if (spare && (c.size(r) == 1 || below(stream, 3, 100) < SPARE_FOCUS)) {
-        const int pick = below(stream, 4, spare), ship = c.w.pool[pick];
-        const int first = greater(t.span(ship)[FIRST], nodes[0][ARRIVE]);
-        const int last = lesser(t.span(ship)[FINAL], int(c.heading(r)[LIMIT]));
-        const int step = nearest_start(t, ship, first + below(stream, 5, greater(1, last - first + 1)));
-        const int at = locate(t, ship, step);
-        return {t.x(at), t.y(at), step, t.nearest[at], pace, pick};
+// Remove the visits among `count` slots around one. Returns the slot before the gap.
+DEVICE int remove_string(const Move &m, int slot, int count, u64 &random) {
+    Workspace &w = m.w;
+    for (int back = below(random, count); back && !is_entry(w, w.previous[slot]); --back) slot = w.previous[slot];
+    int gap = w.previous[slot];
+    for (int loosened = NONE; count && !is_exit(w, slot); --count) {
+        const int after = w.next[slot];
+        if (!is_stop(slot) && w.loaded_with[slot] != loosened) loosen(m, loosened = w.loaded_with[slot]);
+        if (pinned(m, slot)) gap = slot;
+        if (!is_stop(slot)) remove_visit(m, slot);
+        slot = after;
     }
-    const int *node = nodes[below(stream, 2, c.size(r))];
-    const int station = node[WHO] < 0 ? ~node[WHO] : t.nearest[locate(t, node[WHO], node[ARRIVE])];
-    return {node[X], node[Y], node[ARRIVE], station, pace, -1};
+    return gap;
 }
 
-// Call `visit(r, i)` for each node of the wanted routes, with the routes laid end to end across the lanes.
-template <class Wanted, class Visit>
-DEVICE void for_each_node(const Cell &c, Wanted wanted, Visit visit) {
-    int total = 0;
-    for (int r = 0; r < c.routes; ++r) total += wanted(r) ? c.size(r) : 0;
-    int r = 0, passed = 0;
-    FOR_LANES (k, 0, total) {
-        for (; !wanted(r) || k - passed >= c.size(r); ++r) passed += wanted(r) ? c.size(r) : 0;
-        visit(r, int(k - passed));
+// Load a sortie and, by chance, the drone's sorties on either side, which may then make way for it.
+DEVICE int load_around(const Move &m, int id, int before_percent, int after_percent, u64 &random) {
+    constexpr int SHORT_PERCENT = 90;  // a short sortie may be emptied, and can vanish only into the next
+    Workspace &w = m.w;
+    const int a = load_sortie(m, id);
+    if (a == NONE || is_exit(w, a)) return a;
+    int b = w.next[a], visits = 0;
+    for (; !is_stop(b); b = w.next[b]) ++visits;
+    if (is_fixed_exit(w, b) && percent(random, visits <= 2 ? SHORT_PERCENT : after_percent)) load_sortie(m, w.id[b]);
+    const int earlier = m.w.node[w.id[a]].previous;
+    if (is_entry(w, a) && earlier >= 0 && percent(random, before_percent)) load_sortie(m, earlier);
+    return a;
+}
+
+DEVICE int entry_of(const Workspace &w, int slot) {
+    while (!is_entry(w, slot)) slot = w.previous[slot];
+    return slot;
+}
+
+// The last slot that a chain has reached by a step, or the first that something new may follow.
+DEVICE int slot_at(const Move &m, int slot, int step) {
+    const Workspace &w = m.w;
+    slot = entry_of(w, slot);
+    while (!is_exit(w, slot) && !is_fixed_exit(w, w.next[slot]) &&
+           (w.arrive[w.next[slot]] <= step || pinned(m, w.next[slot]))) {
+        slot = w.next[slot];
     }
+    return slot;
 }
 
-// A visit near the focus, or none. Routes already ruined, and route `shunned`, count as much further.
-DEVICE Spot nearest_visit(const Tables &t, const Cell &c, const Focus &f, int shunned, u64 stream) {
-    i64 best = NOWHERE;
-    for_each_node(
-        c, [](int) { return true; },
-        [&](int r, int i) {
-            const int *node = c.route(r)[i];
-            if (node[WHO] < 0 || node[ARRIVE] < 0) return;
-            const i64 blur = (16 + below(stream, r, 16)) * (c.heading(r)[TOUCHED] || r == shunned ? 8 : 1);
-            const i64 far = (remoteness(f, node[X], node[Y], node[ARRIVE]) + t.reach) >> 4;
-            best = lesser(best, far * blur << 24 | r << 20 | i);
-        });
-    best = warp_min(best);
-    return best < NOWHERE ? Spot{int(best >> 20) & 15, int(best & 0xFFFFF)} : Spot{-1, -1};
+// Put a new stop after a slot, and return it, or NONE.
+DEVICE int add_stop(const Move &m, int after, int station, u64 &random) {
+    const int slot = new_stop(m, station, random);
+    if (slot != NONE) by_one_lane([&] { link_after(m.w, after, slot); });
+    return slot;
 }
 
-// The last node that a route has reached by a step, or the first that may be followed by something new.
-DEVICE int node_at(const Tables &t, const Cell &c, int r, int step) {
-    const Nodes nodes = c.route(r);
-    i64 found = c.size(r) > 1 && pinned(t, nodes[1][WHO]);
-    FOR_LANES (i, 1, c.size(r)) {
-        if (0 <= nodes[i][ARRIVE] && nodes[i][ARRIVE] <= step) found = i;
-    }
-    return int(warp_max(found));
-}
-
-DEVICE void open_route(const Tables &t, const Cell &c, int r) {
-    if (c.heading(r)[TOUCHED]) return;
-    touch(c, r);
-    book(t, c, r, false);
-}
-
-DEVICE int remove_visit(const Cell &c, int r, int i, int removed) {
-    const Nodes nodes = c.route(r);
-    const int a = stop_before(nodes, i);
-    by_one_lane([&] { c.queue(0, removed) = nodes[i][WHO], c.queue(1, removed) = -1, nodes[a][HOLD] = 0; });
-    erase_node(c, r, i);
-    return removed + 1;
-}
-
-// Remove the visits among `count` nodes around a spot, adding to `removed`. Returns the gap's index.
-DEVICE int remove_string(const Tables &t, const Cell &c, Spot spot, int count, int &removed, u64 stream) {
-    const Nodes nodes = c.route(spot.r);
-    int begin = greater(1, spot.i - below(stream, 0, count));
-    begin += pinned(t, nodes[begin][WHO]);
-    for (int k = lesser(begin + count, c.size(spot.r) - 1) - 1; k >= begin; --k) {
-        if (nodes[k][WHO] >= 0) removed = remove_visit(c, spot.r, k, removed);
-    }
-    return begin;
-}
+DEVICE int launch_stop_at(const Workspace &w, int slot) { return is_stop(slot) ? slot : stop_before(w, slot); }
 
 // Add a battery stop in a gap, or drop, move, relocate or prolong one beside it.
-DEVICE void change_stop(const Tables &t, const Cell &c, int r, int gap, const Focus &f, u64 stream) {
-    const Nodes nodes = c.route(r);
-    const int kind = below(stream, 0, 6);
-    int i = stop_before(nodes, gap);
-    if (kind != 5 && (i == 0 || below(stream, 1, 2))) i = stop_after(nodes, gap - 1);
-    const bool inner = 0 < i && i < c.size(r) - 1;
-    if (kind == 5) {
-        by_one_lane([&] { nodes[i][HOLD] = nodes[i][LEAVE] + 1 + below(stream, 3, t.endurance / 4 + 1); });
-    } else if (kind >= 3 && inner) {
-        const int beside = t.neighbour[~nodes[i][WHO] * NEIGHBOURS + below(stream, 3, NEIGHBOURS)];
-        place_stop(t, nodes, i, below(stream, 2, 2) ? f.station : beside);
-    } else {
-        if (kind != 0 && inner) {
-            erase_node(c, r, i);
-            gap -= i < gap;
-        }
-        if (kind != 1) insert_node(t, c, r, gap, ~f.station);
+DEVICE void change_stop(const Move &m, int gap, int station, u64 &random) {
+    enum { ADD, DROP, MOVE, RELOCATE, RELOCATE_NEXT_DOOR, PROLONG, KINDS };
+    const Tables &t = m.a.t;
+    Workspace &w = m.w;
+    const int kind = below(random, KINDS), a = launch_stop_at(w, gap);
+    if (kind == PROLONG) {
+        const int hold = w.stop[a].leave + 1 + below(random, t.endurance / 4 + 1);
+        return by_one_lane([&] { w.stop[a].hold = hold; });
     }
+    const int b = stop_after(w, gap), stop = is_entry(w, a) || (!is_exit(w, b) && below(random, 2)) ? b : a;
+    const bool inner = !is_exit(w, stop) && !pinned(m, w.next[stop]);
+    if (kind != ADD && inner) {
+        loosen(m, stop), loosen(m, stop_before(w, stop));
+        if (kind == RELOCATE_NEXT_DOOR)
+            station = t.neighbour[w.stop[stop].station * NEIGHBOURS + below(random, NEIGHBOURS)];
+        if (kind >= RELOCATE) return by_one_lane([&] { w.stop[stop].station = short(station); });
+        if (gap == stop) gap = w.previous[stop];
+        by_one_lane([&] { unlink(w, stop); });
+    }
+    if (kind != DROP) add_stop(m, gap, station, random);
 }
 
-DEVICE void take_tail(const Cell &c, int r, int cut, int other, int other_cut) {
-    other_cut = lesser(other_cut, c.size(other) - 1);  // a tail has at least its last stop
-    const int count = c.size(other) - other_cut;
-    copy_nodes(c, other, other_cut, r, cut, count);
+// Exchange all that two drones do after two slots, with the sorties that follow their chains.
+DEVICE void swap_tails(const Move &m, int one, int other, u64 &random) {
+    Workspace &w = m.w;
+    if (entry_of(w, one) == entry_of(w, other)) return;
+    for (int k = 0; k < 2; ++k) {
+        const int slot = k ? other : one;
+        if (is_exit(w, slot) && add_stop(m, slot, w.stop[slot].station, random) == NONE) return;
+        loosen(m, launch_stop_at(w, slot));
+    }
+    const int tail = w.next[one], other_tail = w.next[other];
+    by_one_lane([&] { link(w, one, other_tail), link(w, other, tail); });
+}
+
+// Fly the visits between two slots of one sortie the other way round (2-opt).
+DEVICE void reverse_between(const Move &m, int before, int after) {
+    Workspace &w = m.w;
+    if (pinned(m, w.next[before])) return;
     by_one_lane([&] {
-        if (other_cut == 0) c.route(r)[cut][ARRIVE] = -1;
-        c.heading(r)[SIZE] = cut + count;
-        for (int field = EXIT; field <= ANCHORED; ++field) c.heading(r)[field] = c.heading(other)[field];
+        int ahead = after;
+        for (int slot = w.next[before], next; slot != after; ahead = slot, slot = next) {
+            next = w.next[slot];
+            link(w, slot, ahead);
+        }
+        link(w, before, ahead);
     });
 }
 
-// Exchange all that two routes do after the focus, with the sorties that follow the cell.
-DEVICE void swap_tails(const Tables &t, const Cell &c, int a, int b, const Focus &f) {
-    open_route(t, c, a);
-    open_route(t, c, b);
-    const int i = node_at(t, c, a, f.step) + 1, j = node_at(t, c, b, f.step) + 1;
-    if (greater(i + c.size(b) - j, j + c.size(a) - i) >= c.w.capacity - 4) return;
-    take_tail(c, a, i, c.routes + b, j);
-    take_tail(c, b, j, c.routes + a, i);
+// Join the ends of two gaps anew. In one sortie, that reverses what lies between them.
+DEVICE void reconnect(const Move &m, int one, int other, u64 &random) {
+    Workspace &w = m.w;
+    if (one == other || is_exit(w, one) || is_exit(w, other)) return swap_tails(m, one, other, random);
+    const int a = launch_stop_at(w, other);
+    if (a == launch_stop_at(w, one)) {
+        const bool ordered = w.arrive[one] < w.arrive[other];
+        return reverse_between(m, ordered ? one : other, w.next[ordered ? other : one]);
+    }
+    // Among ships at rest a sortie may be flown either way, so a head can also be joined to a head.
+    if (!is_stop(other) && keeps_its_place(m.a.t, w.id[other]) && !pinned(m, w.next[a])) {
+        const int b = stop_after(w, other), after = w.next[other];
+        const int flown = w.arrive[one] - w.stop[launch_stop_at(w, one)].leave;
+        const int ahead = flown - (w.arrive[other] - w.stop[a].leave), behind = flown - (w.arrive[b] - w.arrive[other]);
+        if (greater(behind, -behind) < greater(ahead, -ahead)) {
+            reverse_between(m, a, b);
+            other = after == b ? a : after;
+        }
+    }
+    swap_tails(m, one, other, random);
 }
 
-// Put the focus ship into a route whatever it displaces, perhaps with a stop on either side.
-DEVICE void force_in(const Tables &t, const Cell &c, int r, const Focus &f, u64 stream) {
-    open_route(t, c, r);
-    const int i = node_at(t, c, r, f.step) + 1;
-    const bool last = i == c.size(r);
-    if (last || below(stream, 0, 4) == 0) insert_node(t, c, r, i, last ? c.route(r)[i - 1][WHO] : ~f.station);
-    insert_node(t, c, r, i, c.w.pool[f.pick]);
-    if (below(stream, 1, 4) == 0) insert_node(t, c, r, i, ~f.station);
+// Put the focus ship after a slot whatever it displaces, perhaps with a stop on either side. Returns its slot, or NONE.
+DEVICE int force_in(const Move &m, int after, const Focus &f, bool launch_before, bool land_after, u64 &random) {
+    Workspace &w = m.w;
+    const int station = m.a.t.nearest[f.position], slot = new_visit(m, f.ship, f.step);
+    if (slot == NONE || ((land_after || is_exit(w, after)) && add_stop(m, after, station, random) == NONE)) return NONE;
+    loosen(m, launch_stop_at(w, after));
+    by_one_lane([&] { link_after(w, after, slot); });
+    if (launch_before) add_stop(m, after, station, random);
+    return slot;
 }
 
-// Clear a route's way for a sortie to the focus ship alone. Returns the count in the queue.
+// Clear a chain's way for a sortie to the focus ship alone. Returns the ship's slot, or NONE.
 // A ship at the edge of range needs a whole battery at just the right time, which no small change frees.
-DEVICE int carve_sortie(const Tables &t, const Cell &c, int r, const Focus &f) {
-    open_route(t, c, r);
-    const Nodes nodes = c.route(r);
-    const int x = t.station_x(f.station), y = t.station_y(f.station), out = leg(t, f.x - x, f.y - y);
-    const int landed = f.step - out - t.swap, ready = f.step + t.inspect + out + t.swap;
-    for (int k = 0; k < 2; ++k) {  // whoever has the pad then must be retimed around it
-        const int step = k ? f.step + t.inspect + out : f.step - out;
-        const int holder = 0 <= step && step <= t.horizon ? c.w.pad[t.pad_index(f.station, step)] : 0;
-        if (holder) open_route(t, c, holder - 1);
+DEVICE int carve_sortie(const Move &m, int a, const Focus &f, u64 &random) {
+    const Tables &t = m.a.t;
+    Workspace &w = m.w;
+    const Meeting met = meeting_near(t, f.ship, f.step);
+    const int station = t.nearest[f.position], launch = last_launch(t, station, t.xy[met.position], f.step);
+    const int land = first_landing(t, t.xy[met.leaves_from], f.step + t.inspect, station);
+    for (int k = 0; k < 2; ++k) {  // whoever has the pad then must be timed around it
+        const int step = k ? land : launch;
+        const int holder = 0 <= step && step <= t.horizon ? m.w.pad[pad_index(t, station, step)] - 1 : NONE;
+        if (holder == NONE) continue;
+        const int other = load_sortie(m, m.w.node[holder].leave == step ? holder : m.w.node[holder].previous);
+        if (other != NONE && !pinned(m, w.next[other])) by_one_lane([&] { w.stop[other].has_launch = 0; });
     }
-    int removed = 0, gap = c.size(r) - 1;
-    for (int i = gap - 1; i > 0; --i) {
-        const int away = nodes[i][WHO] != ~f.station ? leg(t, nodes[i][X] - x, nodes[i][Y] - y) : 0;
-        if (pinned(t, nodes[i][WHO]) || nodes[i][ARRIVE] + t.inspect + away <= landed) break;
-        gap = i;
-        if (nodes[i][ARRIVE] - away >= ready) continue;
-        if (nodes[i][WHO] < 0) {
-            erase_node(c, r, i);
-        } else if (removed < MAX_REMOVED - MOST_STRINGS) {
-            removed = remove_visit(c, r, i, removed);
+    int gap = entry_of(w, a);
+    for (int slot = w.next[gap], after; slot != NONE && !is_exit(w, slot); slot = after) {
+        after = w.next[slot];
+        const int arrive = w.arrive[slot];
+        const Point at = is_stop(slot) ? station_at(t, w.stop[slot].station, arrive)
+                                       : t.xy[meeting_near(t, w.id[slot], arrive).position];
+        const bool there = is_stop(slot) && w.stop[slot].station == station;
+        const int away = there ? 0 : t.inspect + first_landing(t, at, 0, station);
+        if (pinned(m, slot) || arrive + away <= launch - t.swap) {
+            gap = slot;
+        } else if (arrive - away >= land + t.swap) {
+            break;
+        } else if (is_stop(slot)) {
+            by_one_lane([&] { unlink(w, slot); });
+        } else {
+            remove_visit(m, slot);
         }
     }
-    if (gap == 0) insert_node(t, c, r, ++gap, nodes[0][WHO]);
-    for (int k = 0; k < 3; ++k) insert_node(t, c, r, gap, k == 1 ? c.w.pool[f.pick] : ~f.station);
-    by_one_lane([&] { nodes[nodes[gap - 1][WHO] >= 0 ? gap : gap - 1][HOLD] = f.step - out; });
-    return removed;
+    const int slot = force_in(m, gap, f, !is_stop(gap), true, random);
+    if (slot != NONE && is_stop(w.previous[slot])) by_one_lane([&] { w.stop[w.previous[slot]].hold = launch; });
+    return slot;
 }
 
-// Merge stops with no visit between them. False if the drone would then be at the wrong station.
-DEVICE bool close_empty_sorties(const Cell &c, int r) {
-    const Nodes nodes = c.route(r);
-    for (;;) {
-        i64 first = NOWHERE;
-        FOR_LANES (k, 1, c.size(r)) {
-            if (nodes[k][WHO] < 0 && nodes[k - 1][WHO] < 0) first = lesser(first, k);
-        }
-        if ((first = warp_min(first)) == NOWHERE) return true;
-        const int i = int(first);
-        const bool anchor = i == c.size(r) - 1 && c.heading(r)[ANCHORED];
-        if (anchor && i == 1 && nodes[0][WHO] != nodes[1][WHO]) return false;
-        erase_node(c, r, anchor && i > 1 ? i - 1 : i);
+// Queue the nearest ships that are left out.
+DEVICE void queue_left_out(const Move &m, int count, int forced) {
+    Workspace &w = m.w;
+    for (int key = LEFT_OUT_KEYS - 1; count && !queue_full(w) && (key = key_over(w.key, NEARBY, key)) != NO_KEY;
+         --count) {
+        const int ship = ranked_ship(m, key);
+        bool known = ship == forced || m.a.t.weight[ship] == 0;
+        FOR_LANES (k, 0, w.queued) known |= w.queue[k] == (LEFT_OUT | ship);
+        if (!ballot(known)) by_one_lane([&] { w.queue[w.queued++] = LEFT_OUT | ship; });
     }
 }
 
-// Remove visits, but not ship `forced`, until a route is legal. Returns the count in the queue, or -1.
-DEVICE int repair(const Tables &t, const Cell &c, int r, int removed, int forced, u64 stream) {
-    const Nodes nodes = c.route(r);
-    const auto spared = [&](int i) { return nodes[i][WHO] == forced || pinned(t, nodes[i][WHO]); };
-    for (int attempt = 0; attempt < REPAIRS && close_empty_sorties(c, r); ++attempt) {
-        // Too late for a tail that it has taken.
-        if (c.heading(r)[ANCHORED] && nodes[0][ARRIVE] > c.heading(r)[LIMIT]) break;
-        const int size = c.size(r), fault = -retime(t, c, r, 1, size, false);
-        if (fault <= 0) {
-            book(t, c, r, true);
-            set_deadlines(t, c, r, 0, size - 1);
-            return removed;
-        }
-        const int a = stop_before(nodes, fault), b = stop_after(nodes, fault - 1);
-        int i = fault == b ? a + 1 + below(stream, attempt, b - a - 1)
-                           : fault - (below(stream, attempt, 2) && fault > a + 1);
-        if (spared(i)) {
-            i += i < b - 1 && (fault == b || i < fault) ? 1 : -1;
-            i -= i > 0 && nodes[i][WHO] < 0;
-        }
-        if (nodes[i][WHO] < 0 || spared(i) || removed == MAX_REMOVED) break;
-        removed = remove_visit(c, r, i, removed);
+struct Gaps {
+    int first, second;
+};
+
+// Whether a visit of a ruined sortie is passed over. One that comes much earlier or later than the gap is as good as
+// one of another sortie.
+DEVICE bool beside_gap(const Move &m, int slot, int gap, u64 &random) {
+    const Workspace &w = m.w;
+    constexpr int BESIDE = 8, ANYWAY_PERCENT = 8;
+    if (percent(random, ANYWAY_PERCENT)) return false;
+    if (gap == NONE) return true;
+    for (int k = 0, ahead = slot, behind = slot; k < BESIDE; ++k) {
+        if (!is_stop(ahead)) ahead = w.next[ahead];
+        if (!is_stop(behind)) behind = w.previous[behind];
+        if (ahead == gap || behind == gap || (is_stop(ahead) && is_stop(behind))) return true;
     }
-    return -1;
+    return false;
 }
 
-// Returns the count of ships in the queue, or -1 if the move failed. Sets `forced` to the ship forced in, or -1.
-DEVICE int ruin(const Tables &t, const Cell &c, const Focus &f, int spare, int &forced, u64 stream) {
-    int kind = below(stream, 0, 100);
-    int removed = 0, r = nearest_visit(t, c, f, -1, fork(stream, 1)).r;
-    forced = -1;
-    if (r < 0 || below(stream, 2, 4) == 0) r = below(stream, 3, c.routes);
-    if (f.pick >= 0 && below(stream, 32, 3 * greater<int>(spare, CARVE_POOL)) < CARVE_POOL) {
-        forced = c.w.pool[f.pick], kind = 0;
-        removed = carve_sortie(t, c, below(stream, 3, c.routes), f);
-    } else if (kind < SWAP_TAILS && c.routes > 1) {
-        int other = nearest_visit(t, c, f, r, fork(stream, 4)).r;
-        if (other < 0 || other == r) other = (r + 1 + below(stream, 5, c.routes - 1)) % c.routes;
-        swap_tails(t, c, r, other, f);
-    } else if (kind < SWAP_TAILS + FORCE_IN && f.pick >= 0) {
-        forced = c.w.pool[f.pick];
-        force_in(t, c, r, f, fork(stream, 6));
+// Remove strings around the visits nearest to the focus, each from another sortie as far as may be.
+DEVICE Gaps remove_strings(const Move &m, int strings, int longest, u64 &random) {
+    constexpr int MOST_LOOKS = 10;  // visits further off have little to trade with the focus
+    Workspace &w = m.w;
+    Gaps gaps{NONE, NONE};
+    for (int key = -1, looks = 0; strings && looks < MOST_LOOKS; ++looks) {
+        if ((key = key_over(w.key, NEARBY, key)) >= LEFT_OUT_KEYS) break;
+        const int ship = ranked_ship(m, key);
+        int slot = find_slot(w, ship, STOPS, w.end);
+        if (slot == NONE) {
+            if (load_around(m, ship, m.a.mix.before_percent, m.a.mix.after_percent, random) == NONE) break;
+            slot = find_slot(w, ship, STOPS, w.end);
+        } else if (!in_use(w, slot) ||
+                   (!w.stop[w.loaded_with[slot]].has_launch && beside_gap(m, slot, gaps.first, random))) {
+            continue;
+        }
+        const int gap = remove_string(m, slot, 1 + below(random, longest), random);
+        (gaps.first == NONE ? gaps.first : gaps.second) = gap;
+        --strings;
     }
-    const int longest = below(stream, 33, greater<int>(spare, CARVE_POOL)) < CARVE_POOL ? LONG_STRING : SHORT_STRING;
-    for (int string = 0; string <= below(stream, 7, MOST_STRINGS); ++string) {
-        const u64 chance = fork(stream, 8 + string);
-        const Spot spot = nearest_visit(t, c, f, -1, fork(chance, 0));
-        if (spot.r < 0) break;
-        open_route(t, c, spot.r);
-        const int count = forced >= 0 ? 1 : 1 + below(chance, 1, longest);
-        const int gap = remove_string(t, c, spot, count, removed, fork(chance, 2));
-        if (string == 0 && kind >= 100 - CHANGE_STOP) change_stop(t, c, spot.r, gap, f, fork(chance, 3));
+    return gaps;
+}
+
+// Returns the slot of a ship that was forced in, or NONE.
+DEVICE int ruin(const Move &m, u64 &random) {
+    constexpr int DRAW_PERCENT = 6, DRAW_TO_RESHAPE_PERCENT = 22;  // no visit leads to an idle drone, so some are drawn
+    constexpr int NEW_STOP_PERCENT = 20;                           // on each side of a ship that is forced in
+    constexpr int LEFT_OUT_AT_SECOND_FOCUS = 2;
+    const Tables &t = m.a.t;
+    const Mix &mix = m.a.mix;
+    Workspace &w = m.w;
+    const Focus &f = w.focus;
+    enum { STRINGS, CHANGE_STOP, RECONNECT, FORCE, CARVE } kind = STRINGS;
+    if (f.left_out && percent(random, mix.carve_percent)) {
+        kind = CARVE;
+    } else if (f.left_out && percent(random, mix.force_percent)) {
+        kind = FORCE;
+    } else if (percent(random, mix.reconnect_percent)) {
+        kind = RECONNECT;
+    } else if (percent(random, mix.stop_percent)) {
+        kind = CHANGE_STOP;
     }
-    // A carved route goes first, so that it has its choice of pad steps.
-    for (int turn = 0; turn < c.routes && removed >= 0; ++turn) {
-        r = (below(stream, 3, c.routes) + turn) % c.routes;
-        if (c.heading(r)[TOUCHED]) removed = repair(t, c, r, removed, forced, fork(stream, 16 + r));
+
+    int drawn = NONE;
+    if (kind == CARVE || key_over(w.key, NEARBY, -1) >= LEFT_OUT_KEYS ||
+        percent(random, kind >= RECONNECT ? DRAW_TO_RESHAPE_PERCENT : DRAW_PERCENT)) {
+        const int id = stop_of_nearby_drone(m, t.nearest[f.position], f.step, random);
+        drawn = load_around(m, id, kind == CARVE ? 100 : 0, kind == CARVE ? 100 : mix.after_percent, random);
     }
-    return removed;
+    int strings =
+        kind == CARVE ? below(random, 2) : greater(1 + below(random, mix.most_strings), kind == RECONNECT ? 2 : 1);
+    Gaps gaps{NONE, NONE};
+    // A second focus on a loaded sortie lets a move save time in one place and spend it in another.
+    for (bool second = false;; second = true, strings = 1) {
+        const Gaps made = remove_strings(m, strings, kind >= FORCE ? 1 : mix.longest_string, random);
+        if (!second) gaps = made;
+        queue_left_out(m, second ? LEFT_OUT_AT_SECOND_FOCUS : mix.left_out_tried, kind >= FORCE ? f.ship : NONE);
+        if (second || kind != STRINGS || w.end == STOPS || !percent(random, mix.second_focus_percent)) break;
+        const int ship = w.id[STOPS + below(random, w.end - STOPS)];
+        set_focus(m, focus_on(m, ship, random), random);
+    }
+
+    const int near = drawn != NONE ? drawn : gaps.first, other = drawn != NONE ? gaps.first : gaps.second;
+    const auto stands = [&](int slot) { return slot != NONE && in_use(w, slot); };
+    if (!stands(near)) return NONE;
+    if (kind == CARVE) return carve_sortie(m, near, f, random);
+    if (kind == FORCE) {
+        const bool launch_before = percent(random, NEW_STOP_PERCENT), land_after = percent(random, NEW_STOP_PERCENT);
+        const int after = drawn == NONE && below(random, 2) ? near : slot_at(m, near, f.step);
+        return force_in(m, after, f, launch_before, land_after, random);
+    }
+    if (kind == RECONNECT && stands(other)) {
+        // Where the time of a visit matters, two routes are best cut at one time; elsewhere, at one place.
+        if (drawn == NONE && keeps_its_place(t, f.ship)) {
+            reconnect(m, near, other, random);
+        } else {
+            swap_tails(m, slot_at(m, near, f.step), slot_at(m, other, f.step), random);
+        }
+    } else if (kind == CHANGE_STOP && stands(gaps.first)) {
+        change_stop(m, gaps.first, t.nearest[f.position], random);
+    }
+    return NONE;
 }

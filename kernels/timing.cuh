@@ -1,137 +1,166 @@
-// A route's times: the earliest legal ones going forward, and the latest going back.
+// The times of loaded sorties: the earliest legal ones going forward, and the latest going back.
 // Each visit waits on the one before, so the lanes share the search for its step.
 #pragma once
-#include "route.cuh"
+#include "workspace.cuh"
 
-DEVICE void set_visit(const Tables &t, Nodes nodes, int i, Meeting m) {
-    const int *from = nodes[i - 1];
-    const int cost = leg_cost(t, t.x(m.at) - from[X], t.y(m.at) - from[Y], m.start - from[LEAVE]);
-    const int x = t.x(m.at + t.inspect), y = t.y(m.at + t.inspect);
-    int *node = nodes[i];
+DEVICE void set_leg(const Tables &t, Workspace &w, int slot, Point from, int now, Point to, int arrive) {
+    const int cost = leg_cost(t, from, to, arrive - now) + (is_stop(slot) ? stop_cost(t) : 0);
     by_one_lane([&] {
-        node[COST] = cost, node[ARRIVE] = m.start, node[LEAVE] = m.start + t.inspect, node[X] = x, node[Y] = y;
+        w.from_step[slot] = now, w.from_x[slot] = from.x, w.from_y[slot] = from.y;
+        w.arrive[slot] = arrive, w.x[slot] = to.x, w.y[slot] = to.y, w.cost[slot] = cost;
     });
 }
 
-DEVICE void set_landing(const Tables &t, Nodes nodes, int i, int land) {
-    const int *from = nodes[i - 1];
-    const int cost = leg_cost(t, nodes[i][X] - from[X], nodes[i][Y] - from[Y], land - from[LEAVE]);
-    by_one_lane([&] { nodes[i][ARRIVE] = land, nodes[i][COST] = cost; });
+// Delay a rigid sortie's visits after a step, all at once. The visit that was inserted has no latest time yet.
+DEVICE void shift_visits(Workspace &w, int a, int after, int delay) {
+    sync_warp();
+    FOR_LANES (k, STOPS, STOPS + padded(w.end - STOPS)) {
+        const int shift = (w.sortie[k] == a) & (w.arrive[k] > after) & (w.late[k] >= 0) ? delay : 0;
+        w.arrive[k] += shift, w.from_step[k] += shift;
+    }
+    sync_warp();
+}
+
+// Give all of a rigid sortie's visits the same time in hand.
+DEVICE void spread_leeway(Workspace &w, int a, int leeway) {
+    sync_warp();
+    FOR_LANES (k, STOPS, STOPS + padded(w.end - STOPS)) {
+        const int own = -int((w.sortie[k] == a) & (w.previous[k] != NONE));
+        w.late[k] = ((w.arrive[k] + leeway) & own) | (w.late[k] & ~own);
+        w.late_x[k] = (w.x[k] & own) | (w.late_x[k] & ~own), w.late_y[k] = (w.y[k] & own) | (w.late_y[k] & ~own);
+    }
+    sync_warp();
 }
 
 // Launch from stop `a`, no earlier than `since` and just in time for the first ship.
-DEVICE bool launch(const Tables &t, const Cell &c, int r, int a, int since, int limit) {
-    const Nodes nodes = c.route(r);
-    const int station = ~nodes[a][WHO], ship = nodes[a + 1][WHO], x = nodes[a][X], y = nodes[a][Y];
-    Meeting m{t.span(ship)[FIRST], t.span(ship)[OFFSET] + t.span(ship)[FIRST]};
-    int step = t.span(ship)[PIN];
-    if (!pinned(t, ship)) {
-        while (since < limit && busy(t, c, r, station, since)) ++since;
-        m = warp_earliest(t, ship, x, y, since, since + 1, limit - t.inspect - 1);
-        if (m.start < 0) return false;
-        step = m.start - leg(t, t.x(m.at) - x, t.y(m.at) - y);
-        while (busy(t, c, r, station, step)) --step;
+DEVICE Meeting launch_sortie(const Move &m, int a, int since, int limit) {
+    const Tables &t = m.a.t;
+    Workspace &w = m.w;
+    const int station = w.stop[a].station, slot = w.next[a], ship = w.id[slot];
+    Meeting met = meeting_at(t, t.span[ship], t.span[ship].first);
+    int step = t.span[ship].pin;
+    if (step < 0) {
+        while (since < limit && busy(m, a, since)) ++since;
+        met = first_meeting<true>(t, ship, station_at(t, station, since), since, since + 1, limit - t.inspect - 1);
+        if (met.start < 0) return met;
+        step = last_launch(t, station, t.xy[met.position], met.start);
+        while (step > since && busy(m, a, step)) --step;
     }
-    by_one_lane([&] { nodes[a][LEAVE] = step; });
-    set_visit(t, nodes, a + 1, m);
-    return true;
+    by_one_lane([&] { w.stop[a].leave = step, w.stop[a].has_launch = 1; });
+    set_leg(t, w, slot, station_at(t, station, step), step, t.xy[met.position], met.start);
+    return met;
 }
 
-// Time nodes `begin` to stop `b`. Returns 0, or the node that cannot be made by `limit`.
-DEVICE int fly_sortie(const Tables &t, const Cell &c, int r, int begin, int b, int last, int limit) {
-    const Nodes nodes = c.route(r);
-    for (int i = begin; i < b; ++i) {
-        const int *from = nodes[i - 1];
-        const int now = from[LEAVE];
-        const Meeting m = warp_earliest(t, nodes[i][WHO], from[X], from[Y], now, now + 1, limit - t.inspect - 1);
-        if (m.start < 0) return i;
-        const bool settled = i > last && m.start == nodes[i][ARRIVE];
-        set_visit(t, nodes, i, m);
-        if (settled) break;
-    }
-    const int *from = nodes[b - 1];
-    if (b == c.size(r) - 1 && !c.heading(r)[ANCHORED]) {
-        place_stop(t, nodes, b, t.nearest[locate(t, from[WHO], from[ARRIVE]) + t.inspect]);
-    }
-    int land = from[LEAVE] + leg(t, nodes[b][X] - from[X], nodes[b][Y] - from[Y]);
-    while (land <= limit && busy(t, c, r, ~nodes[b][WHO], land)) ++land;
-    if (land > limit) return b;
-    set_landing(t, nodes, b, land);
-    return 0;
-}
-
-// Time the sortie between two stops, launching later until the battery lasts. Returns 0 or the node at fault.
-DEVICE int time_sortie(const Tables &t, const Cell &c, int r, int a, int b, int begin, int last, int limit) {
-    const Nodes nodes = c.route(r);
-    const int before = nodes[a][LEAVE];
-    int since = greater(nodes[a][ARRIVE] + t.swap, nodes[a][HOLD]), tries = c.tries, excess = t.horizon;
-    for (;;) {
-        if (begin == a + 1) {
-            if (!launch(t, c, r, a, since, limit)) return a + 1;
-            ++begin;
+// Time the slots after `slot`, which is met as `met`, up to the landing. Returns NONE, or the slot that cannot be made
+// by `limit`. With `settle`, the rest stands once a visit keeps its time.
+DEVICE int fly_sortie(const Move &m, int slot, Meeting met, int limit, bool settle) {
+    const Tables &t = m.a.t;
+    Workspace &w = m.w;
+    const int a = w.sortie[slot];
+    bool rigid = t.span[w.id[slot]].anytime && (!settle || w.stop[a].rigid);
+    for (slot = w.next[slot]; !is_stop(slot); slot = w.next[slot]) {
+        const Point from = t.xy[met.leaves_from];
+        const int now = met.start + t.inspect;
+        met = first_meeting<true>(t, w.id[slot], from, now, now + 1, limit - t.inspect - 1);
+        if (met.start < 0) return slot;
+        const int before = w.arrive[slot], delay = met.start - before;
+        rigid &= t.span[w.id[slot]].anytime;
+        if (settle && rigid && delay > 0) shift_visits(w, a, before, delay);
+        set_leg(t, w, slot, from, now, t.xy[met.position], met.start);
+        if (settle && !delay) break;
+        if (settle && rigid && delay > 0) {
+            slot = w.previous[w.sortie[a]];
+            met = meeting_at(t, t.span[w.id[slot]], w.arrive[slot]);
         }
-        if (const int fault = fly_sortie(t, c, r, begin, b, last, limit)) return fault;
-        const int over = nodes[b][ARRIVE] - nodes[a][LEAVE] - t.endurance;
-        if (over <= 0) return 0;
-        if (pinned(t, nodes[a + 1][WHO]) || (tries <= 0 && before <= since)) return b;
+    }
+    by_one_lane([&] { w.stop[a].rigid = rigid; });
+    if (!is_stop(slot)) return NONE;
+    if (is_exit(w, slot) && !is_fixed_exit(w, slot)) {
+        by_one_lane([&] { w.stop[slot].station = t.nearest[met.leaves_from], w.stop[slot].has_landing = 0; });
+    }
+    const int station = w.stop[slot].station, now = met.start + t.inspect;
+    int land = first_landing(t, t.xy[met.leaves_from], now, station);
+    while (land <= limit && busy(m, slot, land)) ++land;
+    if (land > limit) return slot;
+    set_leg(t, w, slot, t.xy[met.leaves_from], now, station_at(t, station, land), land);
+    by_one_lane([&] { w.stop[slot].has_landing = 1; });
+    return NONE;
+}
+
+// Time the sortie from stop `a`, launching later until the battery lasts. Returns NONE or the slot at fault.
+// If `inserted` is a slot, it alone is new, its leg is set, and it is met as `met`.
+OUTLINED int time_sortie(const Move &m, int a, int limit, int inserted, Meeting met) {
+    const Tables &t = m.a.t;
+    Workspace &w = m.w;
+    const int b = w.sortie[a], before = w.stop[a].leave;
+    int since = greater(w.arrive[a] + t.swap, w.stop[a].hold), tries = m.w.relaunches, excess = t.horizon;
+    for (;;) {
+        const int slot = inserted == NONE ? w.next[a] : inserted;
+        if (inserted == NONE && (met = launch_sortie(m, a, since, limit)).start < 0) return slot;
+        if (const int fault = fly_sortie(m, slot, met, limit, inserted != NONE); fault != NONE) return fault;
+        const int over = w.arrive[b] - w.stop[a].leave - t.endurance;
+        if (over <= 0) return NONE;
+        if (pinned(m, w.next[a]) || (tries <= 0 && before <= since)) return b;
         // A landing never comes earlier for a later launch, so no launch before `landing - endurance` can do.
         // The last resort is the launch that served the sortie before.
-        since = greater(greater(since + 1, nodes[b][ARRIVE] - t.endurance), tries <= 0 ? before : 0);
+        since = greater(greater(since + 1, w.arrive[b] - t.endurance), tries <= 0 ? before : 0);
         tries -= over < excess ? 1 : 4;
-        by_one_lane([&] { nodes[a][HOLD] = since; });
-        begin = a + 1, excess = over;
+        by_one_lane([&] { w.stop[a].hold = since; });
+        inserted = NONE, excess = over;
     }
 }
 
-// Give a route its earliest times after nodes `first` to `last` have changed. Returns the stop at which the change
-// died out, or minus the node at fault. If `trusting`, each stop's DUE is current, and a later landing fails at once.
-DEVICE int retime(const Tables &t, const Cell &c, int r, int first, int last, bool trusting) {
-    const Nodes nodes = c.route(r);
-    const int end = c.size(r) - 1;
-    if (end == 0) return 0;
-    for (int a = stop_before(nodes, first);;) {
-        const int b = stop_after(nodes, first - 1), landed = nodes[b][ARRIVE];
-        const int limit = trusting ? nodes[b][DUE] : int(c.heading(r)[LIMIT]);
-        if (const int fault = time_sortie(t, c, r, a, b, first, last, limit)) return -fault;
-        if (b == end || (b > last && nodes[b][ARRIVE] == landed)) return b;
-        a = b, first = b + 1;
-    }
+// The last step at which a chain can land at its exit.
+DEVICE int exit_limit(const Move &m, int b) {
+    return is_fixed_exit(m.w, b) ? m.w.stop[b].leave - m.a.t.swap : m.a.t.horizon;
 }
 
-// The latest launch for a landing at `land`. With `keep`, note each visit's latest start on the way.
-DEVICE int trace_back(const Tables &t, Nodes nodes, int a, int b, int land, bool keep) {
-    int x = nodes[b][X], y = nodes[b][Y], due = land;
-    for (int i = b; i > a; --i) {
-        if (i < b) {
-            due = latest(t, nodes[i][WHO], x, y, due, nodes[i][ARRIVE]);
-            const int at = locate(t, nodes[i][WHO], due);
-            x = t.x(at), y = t.y(at);
+// Refresh the latest times back from `slot`, which is a landing stop or a visit whose successor's are current.
+// With `settle`, the rest stands once a visit keeps its time. They only screen insertions: `time_sortie` decides.
+OUTLINED void set_deadlines(const Move &m, int slot, bool settle) {
+    const Tables &t = m.a.t;
+    Workspace &w = m.w;
+    int due = 0;
+    Point to{};
+    if (!is_stop(slot)) due = w.late[w.next[slot]], to = {w.late_x[w.next[slot]], w.late_y[w.next[slot]]};
+    for (;;) {
+        if (is_stop(slot)) {
+            if (is_entry(w, slot)) return;
+            const int a = w.sortie[w.previous[slot]];
+            due = lesser(greater(w.stop[slot].due, w.arrive[slot]), w.stop[a].leave + t.endurance + m.w.overrun);
+            to = station_at(t, w.stop[slot].station, due);
+        } else {
+            const Meeting met = last_meeting(t, w.id[slot], to, due, w.arrive[slot]);
+            due = met.start, to = t.xy[met.position];
+            if (const int a = w.sortie[slot]; w.stop[a].rigid) {
+                spread_leeway(w, a, due - w.arrive[slot]);
+                slot = w.next[a], due = w.late[slot], to = {w.x[slot], w.y[slot]}, settle = false;
+            }
         }
-        // Nothing reads these before the caller's barrier.
-        if (keep && lane() < 3) nodes[i][LATE + lane()] = lane() == 0 ? due : lane() == 1 ? x : y;
+        if (settle && due == w.late[slot]) return;
+        by_one_lane([&] { w.late[slot] = due, w.late_x[slot] = to.x, w.late_y[slot] = to.y; });
+        slot = w.previous[slot];
+        if (is_stop(slot)) {
+            const int by = greater(w.stop[slot].leave, last_launch(t, w.stop[slot].station, to, due));
+            by_one_lane([&] { w.stop[slot].due = by - t.swap; });
+        }
     }
-    return greater(nodes[a][LEAVE], due - leg(t, x - nodes[a][X], y - nodes[a][Y]));
 }
 
-// Refresh the latest times from stop `b` back, after a change that began at node `first`.
-// They only screen insertions; `retime` has the last word.
-DEVICE void set_deadlines(const Tables &t, const Cell &c, int r, int first, int b) {
-    const Nodes nodes = c.route(r);
+// A ship put before a sortie's first may have the launch moved up, as far as the battery allows.
+DEVICE void open_launch(const Move &m, int a) {
+    Workspace &w = m.w;
+    const int first = w.next[a], earliest = greater(w.arrive[a] + m.a.t.swap, w.arrive[w.sortie[a]] - m.a.t.endurance);
+    const bool fixed = pinned(m, first);
+    by_one_lane([&] { w.from_step[first] = fixed ? m.a.t.horizon : earliest; });
+}
+
+// Note which sortie the slots after stop `a` belong to. Returns its landing stop.
+DEVICE int index_sortie(Workspace &w, int a) {
     by_one_lane([&] {
-        if (b == c.size(r) - 1) nodes[b][DUE] = int(c.heading(r)[LIMIT]);
+        int slot = w.next[a];
+        for (; !is_stop(slot); slot = w.next[slot]) w.sortie[slot] = a;
+        w.sortie[a] = slot;
     });
-    while (b > 0) {
-        const int a = stop_before(nodes, b), due = greater(nodes[b][DUE], nodes[b][ARRIVE]);
-        const int land = lesser(due, nodes[a][LEAVE] + t.endurance + c.give);
-        int by = trace_back(t, nodes, a, b, land, true);
-        if (land < due) {
-            by = trace_back(t, nodes, a, b, due, false);
-            if (by + t.endurance < due && by > nodes[a][LEAVE])
-                by = trace_back(t, nodes, a, b, by + t.endurance, false);
-        }
-        const bool settled = a < first && nodes[a][DUE] == by - t.swap;
-        by_one_lane([&] { nodes[a][DUE] = by - t.swap; });
-        if (settled) break;
-        b = a;
-    }
+    return w.sortie[a];
 }

@@ -11,7 +11,7 @@ from measure import print_row
 
 import gpudsp
 from gpudsp._replan.replay import POLICIES, UNDER_WAY_KN
-from gpudsp._traffic.scenario import Scenario
+from gpudsp._scenario.scenario import Scenario
 
 
 @click.command(help=__doc__)

@@ -10,8 +10,8 @@ from measure import print_row
 
 from gpudsp import Vessel
 from gpudsp._replan.replay import UNDER_WAY_KN
-from gpudsp._traffic.build import Shift
-from gpudsp._traffic.scenario import ForecastSection, Scenario
+from gpudsp._scenario.build import Shift
+from gpudsp._scenario.scenario import ForecastSection, Scenario
 
 AHEAD = (10, 30, 60)
 EVERY_MIN = 15

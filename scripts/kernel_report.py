@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 
 from measure import print_row
 
-from gpudsp._cuda import sources
-from gpudsp._cuda.launch import BLOCK, WARP
+from gpudsp._backends.cuda.backend import BLOCK, WARP, options_for
+from gpudsp._native import sources
+from gpudsp._native.structs import CONSTANTS
 
-# The most warps on a multiprocessor, from NVIDIA's table of compute capabilities. All have 65,536 registers.
-WARPS = {75: 32, 86: 48, 89: 48, 90: 64, 120: 48}
+# The most warps and KiB of shared memory on a multiprocessor, from NVIDIA's table of compute capabilities.
+# All have 65,536 registers.
+WARPS = {61: 64, 75: 32, 86: 48, 89: 48, 90: 64, 120: 48}
+SHARED_KIB = {61: 96, 75: 64, 86: 100, 89: 100, 90: 228, 120: 100}
 CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")  # which CuPy adds to the product's own
 
 
@@ -21,11 +24,11 @@ class Usage(NamedTuple):
     occupancy: float
 
 
-def compile_file(file: str, arch: int) -> tuple[dict[str, Usage], list[str]]:
+def compile_file(file: str, arch: int, slots: int = CONSTANTS["FEWEST_SLOTS"]) -> tuple[dict[str, Usage], list[str]]:
     """Each kernel's usage, and the compiler's warnings."""
     from cuda.bindings import nvrtc
 
-    options = [*sources.OPTIONS, *CUPY_OPTIONS, f"-arch=sm_{arch}", "--ptxas-options=-v"]
+    options = [*options_for(file, slots), *CUPY_OPTIONS, f"-arch=sm_{arch}", "--ptxas-options=-v"]
     program: Any = nvrtc.nvrtcCreateProgram(sources.source(file).encode(), file.encode(), 0, [], [])[1]
     status = nvrtc.nvrtcCompileProgram(program, len(options), [option.encode() for option in options])[0]
     buffer = b" " * nvrtc.nvrtcGetProgramLogSize(program)[1]
@@ -37,20 +40,25 @@ def compile_file(file: str, arch: int) -> tuple[dict[str, Usage], list[str]]:
     found = {}
     for part in log.split("Compiling entry function '")[1:]:
         registers, stack = _number(part, r"Used (\d+) registers"), _number(part, r"(\d+) bytes stack frame")
-        spills = _number(part, r"(\d+) bytes spill stores") + _number(part, r"(\d+) bytes spill loads")
+        spills = sum(map(int, re.findall(r"(\d+) bytes spill", part)))  # with those of the functions that it calls
         shared = _number(part, r"(\d+) bytes smem") if "smem" in part else 0
-        found[part.partition("'")[0]] = Usage(registers, spills, stack, shared, occupancy(registers, arch))
-    return found, [line for line in log.splitlines() if "warning" in line.lower()]
+        found[part.partition("'")[0]] = Usage(registers, spills, stack, shared, occupancy(registers, shared, arch))
+    return found, [line for line in log.splitlines() if "warning" in line.lower() and "deprecated" not in line]
 
 
 def _number(text: str, pattern: str) -> int:
     return int(re.findall(pattern, text)[0])
 
 
-def occupancy(registers: int, arch: int) -> float:
-    """Registers go to a warp in units of 256, and warps to a multiprocessor in whole blocks."""
+def occupancy(registers: int, shared: int, arch: int) -> float:
+    """Registers go to a warp in units of 256, and warps to a multiprocessor in whole blocks.
+
+    Shared memory goes to a block in units of 256 bytes. From sm_80 on the unit is 128, and the system takes 1 KiB.
+    """
     to_a_warp, to_a_block = -(-registers * WARP // 256) * 256, BLOCK // WARP
-    return min(WARPS[arch], 65_536 // to_a_warp) // to_a_block * to_a_block / WARPS[arch]
+    unit = 128 if arch >= 80 else 256
+    by_memory = SHARED_KIB[arch] * 1024 // max(1, -(-shared // unit) * unit + 1024 * (arch >= 80))
+    return min(min(WARPS[arch], 65_536 // to_a_warp) // to_a_block, by_memory) * to_a_block / WARPS[arch]
 
 
 def main() -> None:

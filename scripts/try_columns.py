@@ -13,7 +13,7 @@ from gpudsp._proof.generation import Generation
 from gpudsp._proof.highs import Matrix
 from gpudsp._proof.pricing import network_to_price, weights_of
 from gpudsp._search.control import controlled
-from gpudsp._search.problem import prepare
+from gpudsp._tables.problem import prepare
 
 
 @click.command(help=__doc__)

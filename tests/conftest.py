@@ -36,13 +36,14 @@ def emulator(tmp_path, monkeypatch):
     """Opens emulated machines, whose self-test verdicts are not kept between tests."""
     if device.MISSING:
         pytest.skip(device.MISSING)
-    monkeypatch.setattr("gpudsp._cuda.selftest.cache_folder", lambda: tmp_path)
+    for module in ("selftest", "race"):
+        monkeypatch.setattr(f"gpudsp._engines.{module}.cache_folder", lambda: tmp_path)
     return emulated
 
 
 @pytest.fixture(params=["emulated", pytest.param("real", marks=pytest.mark.gpu)])
 def gpu(request):
-    from gpudsp._cuda.device import find_device
+    from gpudsp._backends.cuda.device import find_device
 
     if request.param == "emulated":
         with request.getfixturevalue("emulator")():

@@ -2,7 +2,7 @@
 
 import random
 
-from gpudsp import Instance
+from gpudsp import Instance, generate
 
 
 def make(vessels, stations=((0, 0, 1),), horizon=100, step=1, **drone):
@@ -61,3 +61,27 @@ def crowd(ships, drones=1, horizon=60):
     rng = random.Random(ships)
     vessels = [moored(rng.uniform(-6, 6), rng.uniform(-6, 6), weight=rng.randint(1, 9)) for _ in range(ships)]
     return make(vessels, [(0, 0, drones)], horizon, endurance_min=25, inspect_min=1)
+
+
+def short_batteries(seed):
+    """A busy coast, on which a drone flies several sorties."""
+    instance = generate("coast", 120, stations=2, drones=2, horizon_min=240, seed=seed)
+    return instance.model_copy(update={"drone": instance.drone.model_copy(update={"endurance_min": 70})})
+
+
+def appointments(seed):
+    """Ships at rest with short windows, and one sortie to a drone."""
+    rng = random.Random(seed)
+    vessels = [
+        moored(rng.uniform(-12, 12), rng.uniform(-12, 12), weight=rng.randint(1, 20), windows_min=[[at, at + 12]])
+        for at in (rng.uniform(10, 170) for _ in range(120))
+    ]
+    return make(vessels, [(0, 0, 4)], horizon=200, endurance_min=200, swap_min=200, inspect_min=1)
+
+
+def anchorage(ships, drones=2, seed=0):
+    """Ships at rest with no windows, and one long sortie to a drone that reaches about half of them."""
+    rng = random.Random(seed)
+    vessels = [moored(rng.uniform(-50, 50), rng.uniform(-50, 50), weight=rng.randint(1, 99)) for _ in range(ships)]
+    battery = round(38 * ships**0.5 / drones)
+    return make(vessels, [(0, 0, drones)], battery + 1, 0.05, endurance_min=battery, swap_min=battery)

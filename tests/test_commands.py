@@ -14,11 +14,6 @@ from tests.instances import crowd
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_public_names():
-    assert all(getattr(gpudsp, name).__name__ == name for name in gpudsp.__all__)
-    assert sorted(" ".join(gpudsp._HOMES.values()).split()) == sorted(gpudsp.__all__)
-
-
 def test_every_setting_has_a_flag_and_the_papers_default():
     assert gpudsp.Settings.model_fields.keys() == {*SETTINGS, "early_stop", "certify", "warm_start"}
     used = gpudsp.solve(crowd(2), algorithm="aco", backend="cpu").settings
@@ -112,7 +107,6 @@ def test_a_wheel_works_outside_the_checkout_with_no_home(tmp_path):
     assert sorted(path.name for path in place.iterdir()) == ["gpudsp", f"gpudsp-{gpudsp.__version__}.dist-info"]
     assets = [path.relative_to(ROOT) for kind in ("jinja", "js", "css") for path in ROOT.glob(f"gpudsp/*/*.{kind}")]
     assert [asset for asset in assets if not (place / asset).is_file()] == []
-    crowd(5).save(tmp_path / "a.json")
     environment = {
         "PYTHONPATH": str(place),
         "HOME": os.devnull,
@@ -126,9 +120,9 @@ def test_a_wheel_works_outside_the_checkout_with_no_home(tmp_path):
             [sys.executable, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True
         )
 
-    first, second = (python("-m", "gpudsp", "solve", "a.json", "--backend", "numpy") for _ in range(2))
-    assert "optimal" in first.stdout, first.stderr
-    assert ("Compiling" in first.stderr, "Compiling" in second.stderr) == (True, False)
-    code = "import gpudsp._kernels as k, gpudsp._cuda.sources as s; print(k.__file__, len(s.signatures()))"
-    assert python("-c", code).stdout == f"{place / 'gpudsp' / '_kernels' / '__init__.py'} 12\n"
+    first = python("-X", "importtime", "-m", "gpudsp", "solve", ROOT / "examples" / "harbour.toml", "--iterations", "2")
+    assert "score" in first.stdout, first.stderr  # with no PATH, so with no compiler
+    assert " numba" not in first.stderr
+    code = "import gpudsp._kernels as k, gpudsp._native.sources as s; print(k.__file__, len(s.signatures()))"
+    assert python("-c", code).stdout == f"{place / 'gpudsp' / '_kernels' / '__init__.py'} 13\n"
     assert sorted(place.rglob("*")) == installed

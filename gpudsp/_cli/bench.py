@@ -12,13 +12,14 @@ from gpudsp._cli.options import json_option
 @json_option
 def command(seconds: float, scale: float, device: int | None, threads: int | None, as_json: bool) -> None:
     """Time the available back ends side by side."""
-    from gpudsp._benchmark import time_backends
-    from gpudsp._diagnosis import versions
-    from gpudsp._solve import thread_count
+    from gpudsp._engines.benchmark import available_engines, time_backends, time_to_equal_score
+    from gpudsp._engines.diagnosis import versions
+    from gpudsp._search.arguments import thread_count
 
-    rows = list(time_backends(seconds, device, thread_count(threads), scale))
+    work = available_engines(device), seconds, thread_count(threads), scale
+    rows, races = list(time_backends(*work)), list(time_to_equal_score(*work))
     if as_json:
-        terminal.print_json({"versions": versions(), "timings": rows})
+        terminal.print_json({"versions": versions(), "timings": rows, "time_to_equal_score": races})
         return
     cpu = {row["workload"]: row["rate"] for row in rows if row["backend"] == "cpu"}
     lines = [
@@ -27,4 +28,20 @@ def command(seconds: float, scale: float, device: int | None, threads: int | Non
         for r in rows
     ]  # fmt: skip
     terminal.print_table(("Workload", "Size", "Back end", "Hardware", "Rate", "Against cpu"), lines, right=(4, 5))
+    times = [
+        (
+            r["size"],
+            f"{r['score']:.10g}",
+            r["backend"],
+            r["hardware"],
+            r["width"],
+            f"{r['seconds']:.2f}" if r["seconds"] else "not reached",
+        )
+        for r in races
+    ]
+    terminal.say("")
+    terminal.print_table(
+        ("Coast", "Score", "Back end", "Hardware", "Width", "Seconds to that score"), times, right=(1, 4, 5)
+    )
+    terminal.say("")
     terminal.say(", ".join(f"{name} {version}" for name, version in versions().items()))

@@ -21,8 +21,8 @@ def command(source: str, time_limit: float, threads: int | None, as_json: bool) 
     """
     instance, started = terminal.load_source(source)
 
+    from gpudsp._model.gap import describe_gap
     from gpudsp._proof.prover import bound_since
-    from gpudsp._result import describe_gap
 
     with terminal.interruptible() as stop, terminal.progress_bar() as bar:
 

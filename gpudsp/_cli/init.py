@@ -19,7 +19,7 @@ def command(files: tuple[str, ...], output: str, force: bool, **options: Any) ->
     """Write a commented scenario for AIS files, ready to solve."""
     from gpudsp._files import write_atomically
     from gpudsp._load import is_scenario
-    from gpudsp._traffic.starter import starter_scenario
+    from gpudsp._scenario.starter import starter_scenario
 
     terminal.require_output(output, *files)
     if not is_scenario(output):

@@ -11,11 +11,10 @@ if TYPE_CHECKING:
 
 def read(files: tuple[str, ...], options: dict[str, Any]) -> tuple["Traffic", dict[str, Any]]:
     """The traffic, and the options as the API takes them."""
-    from gpudsp._jit import watch_compilation
     from gpudsp._traffic.traffic import read_traffic
 
     options = options | {"columns": pairs(options["columns"], "--column", "ROLE=NAME")}
-    with watch_compilation(), terminal.progress_bar(3) as bar:
+    with terminal.progress_bar(3) as bar:
         return read_traffic(files, progress=lambda done, total: bar(done, total, "Reading traffic"), **options), options
 
 

@@ -59,6 +59,6 @@ def _as_known(source: str, at: str) -> "Instance":
 
     if not is_scenario(source):
         return terminal.load_source(source)[0]
-    from gpudsp._traffic.scenario import Scenario
+    from gpudsp._scenario.scenario import Scenario
 
     return terminal.load_source(source, minute_of(at, Scenario.load(source).start))[0]

@@ -1,3 +1,4 @@
+import itertools
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -66,12 +67,13 @@ def command(
 
 
 def print_result(result: "Result", output: str | None) -> None:
-    from gpudsp._result import describe_gap, gap_percent
+    from gpudsp._model.gap import describe_gap, gap_percent
+    from gpudsp._model.plan import count_of
 
     s, say = result.statistics, terminal.say
-    sorties = [(route.id, sortie) for route in result.plan.drones for sortie in route.sorties]
+    count, sorties = count_of(result.plan)[0], ((route.id, s) for route in result.plan.drones for s in route.sorties)
     say(f"{result.instance.name}: score {result.score:.10g}, {describe_gap(result.score, result.bound)}")
-    say(f"Inspected {s.inspected_ships} of {s.ships} ships ({s.reachable_ships} in reach) in {len(sorties)} sorties")
+    say(f"Inspected {s.inspected_ships} of {s.ships} ships ({s.reachable_ships} in reach) in {count} sorties")
     say(f"Reachable weight {s.reachable_weight:.10g}, gap {gap_percent(result.score, s.reachable_weight):.2f}%")
     if result.bound < s.reachable_weight:
         say(f"Proven bound {result.bound:.10g}, by {s.bound_method}")
@@ -81,7 +83,7 @@ def print_result(result: "Result", output: str | None) -> None:
     if s.note:
         say(f"Note: {s.note}")
     rows = []
-    for drone, sortie in sorties[:MOST_SORTIES]:
+    for drone, sortie in itertools.islice(sorties, MOST_SORTIES):
         ships = [visit.vessel for visit in sortie.visits]
         shown = " ".join(ships if len(ships) <= 3 else [*ships[:2], "...", ships[-1]])
         rows.append(
@@ -89,6 +91,6 @@ def print_result(result: "Result", output: str | None) -> None:
         )
     if rows:
         terminal.print_table(("Drone", "From", "Launch", "To", "Land", "Ships", ""), rows, right=(2, 4, 5))
-    if len(sorties) > MOST_SORTIES:
-        say(f"... and {len(sorties) - MOST_SORTIES} more sorties")
+    if count > MOST_SORTIES:
+        say(f"... and {count - MOST_SORTIES} more sorties")
     say(f"Wrote {output}" if output else "The plan was not saved; -o PLAN does that")

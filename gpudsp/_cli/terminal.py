@@ -125,12 +125,11 @@ def load_source(source: str, known_at: float | None = None) -> tuple["Instance",
     started = click.get_current_context().meta["started"]
     if not is_scenario(source):
         return load(source), started
-    from gpudsp._jit import watch_compilation
-    from gpudsp._traffic.build import build_at
+    from gpudsp._scenario.build import build_at
 
-    with watch_compilation() as compiling, progress_bar(3) as bar:
+    with progress_bar(3) as bar:
         instance = build_at(source, known_at, None, lambda done, total: bar(done, total, "Reading traffic"))
-    return instance, started + compiling.seconds
+    return instance, started
 
 
 def require_output(path: str | None, *inputs: str | None) -> None:

@@ -6,16 +6,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from gpudsp._errors import InputError
-from gpudsp._model.instance import Instance, Point, Vessel
-from gpudsp._model.plan import Plan, Route, Sortie, State, Visit
-
-TOLERANCE_NM = 1e-3
-TOLERANCE_MIN = 1e-6
+from gpudsp._model.bulk_checker import plainly_legal
+from gpudsp._model.columns import ShipColumns
+from gpudsp._model.instance import TOLERANCE_MIN, TOLERANCE_NM, Instance, Point, Vessel, rounded_up
+from gpudsp._model.plan import Plan, Route, Sortie, State, Visit, columns_of
 
 
 @dataclass(frozen=True)
 class Breach:
-    """A broken rule: `R1` to `R7`, `reserve`, `slack`, `state`, or `score` or `bound` for a false claim."""
+    """A broken rule: `R1` to `R7`, `reserve`, `slack`, `state`, or `score` or `bound` for a false claim.
+
+    Attributes:
+        rule: Its name.
+        message: Who breaks it, and how.
+    """
 
     rule: str
     message: str
@@ -26,18 +30,31 @@ class Breach:
 
 @dataclass(frozen=True)
 class Verdict:
-    """A plan's true score and every rule that it breaks."""
+    """A plan's true score and every rule that it breaks.
+
+    Attributes:
+        score: Worked out anew.
+        breaches: None for a legal plan.
+    """
 
     score: float
     breaches: tuple[Breach, ...]
 
     @property
     def legal(self) -> bool:
+        """Whether it breaks none."""
         return not self.breaches
 
 
 def check(instance: Instance, plan: Plan) -> Verdict:
-    """Judge a plan against its instance. Of a replanned one, the future is judged from the recorded state."""
+    """Judge a plan against its instance. Of a replanned one, the future is judged from the recorded state.
+
+    Args:
+        instance: The problem.
+        plan: A plan for it.
+    """
+    if (columns := columns_of(plan)) and not plan.state and plainly_legal(instance, columns):
+        return _verdict(plan, math.fsum(ShipColumns.of(instance.vessels).weight[columns.ship]), [])
     judge = _Judge(instance, plan.state)
     breaches = [breach for route in plan.drones for breach in judge.route(route)]
     breaches += judge.fleet(plan)
@@ -46,7 +63,10 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     weights = {vessel.id: vessel.weight for vessel in instance.vessels}
     if plan.state and plan.state.traffic_changed:
         weights |= plan.state.inspected
-    score = math.fsum(weights.get(ship, 0) for ship in inspected)
+    return _verdict(plan, math.fsum(weights.get(ship, 0) for ship in inspected), breaches)
+
+
+def _verdict(plan: Plan, score: float, breaches: list[Breach]) -> Verdict:
     if not math.isclose(score, plan.score, rel_tol=1e-6):
         breaches.append(Breach("score", f"the plan claims {plan.score:.10g} and scores {score:.10g}"))
     if plan.bound is not None and plan.bound < score * (1 - 1e-6):
@@ -73,11 +93,6 @@ def require_own(instance: Instance, plan: Plan) -> None:
         faults.append("none of its ships is there")
     if faults:
         raise InputError(f"the plan does not belong to {instance.name}: {faults[0]}")
-
-
-def rounded_up(instance: Instance, minutes: float) -> float:
-    """A duration in whole steps, as an inspection's is."""
-    return math.ceil(minutes / instance.step_min - 1e-9) * instance.step_min
 
 
 def _in_window(vessel: Vessel, start: float, end: float) -> bool:

@@ -3,12 +3,14 @@
 import bisect
 import difflib
 import itertools
+import math
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AwareDatetime, Field, field_validator, model_validator
 
 from gpudsp import _limits
+from gpudsp._model.deferred import BULK, DEFERRABLE, Deferred
 from gpudsp._model.records import Count, JsonFile, Name, Number, Record, require_unique
 
 Minute = Annotated[Number, Field(ge=-_limits.MINUTES, le=_limits.MINUTES)]
@@ -20,6 +22,10 @@ Latitude = Annotated[Number, Field(ge=-90, le=90)]
 Longitude = Annotated[Number, Field(ge=-180, le=180)]
 Point = tuple[float, float]
 
+_LEAST_SHIP_BYTES = 30
+# What the rules forgive, for rounding.
+TOLERANCE_NM = 1e-3
+TOLERANCE_MIN = 1e-6
 EXPECTED = "expected:"  # begins the id of a ship that a forecast expects, but that nobody has heard
 
 
@@ -28,6 +34,14 @@ class Drone(Record):
 
     `reserve_min` of each battery is never planned for. After each inspection the drone could stay with the ship for
     another `slack_min`, so a meeting may come that much late without upsetting the rest.
+
+    Attributes:
+        speed_kn: Its airspeed.
+        endurance_min: Of one battery.
+        swap_min: From a landing to the next launch.
+        inspect_min: With each ship.
+        reserve_min: Of each battery, kept back.
+        slack_min: By which a meeting may come late.
     """
 
     speed_kn: Annotated[Number, Field(gt=0, le=1e6)]
@@ -45,7 +59,14 @@ class Drone(Record):
 
 
 class Station(Record):
-    """A place to launch, land and swap batteries, with the number of drones that start there."""
+    """A place to launch, land and swap batteries, with the number of drones that start there.
+
+    Attributes:
+        id: Its name.
+        x: Nautical miles east.
+        y: Nautical miles north.
+        drones: How many start there.
+    """
 
     id: Name
     x: Coordinate
@@ -54,7 +75,17 @@ class Station(Record):
 
 
 class Vessel(Record):
-    """A ship. Its track is `(minute, x, y)` fixes joined by straight lines."""
+    """A ship. Its track is `(minute, x, y)` fixes joined by straight lines.
+
+    Attributes:
+        id: Its MMSI, or any other name.
+        weight: What inspecting it scores.
+        track: Fixes in time order.
+        windows_min: When it may be inspected; by default, all along its track.
+        name: For reports.
+        type: For reports.
+        length_m: For reports.
+    """
 
     id: Name
     weight: Weight
@@ -81,7 +112,11 @@ class Vessel(Record):
         return self
 
     def position(self, minute: float) -> Point:
-        """Where the ship is. Before its first fix and after its last, it is at that fix."""
+        """Where the ship is. Before its first fix and after its last, it is at that fix.
+
+        Args:
+            minute: Of the shift.
+        """
         after = bisect.bisect_right(self.track, minute, key=lambda fix: fix[0])
         if not 0 < after < len(self.track):
             return self.track[-1 if after else 0][1:]
@@ -98,19 +133,42 @@ class Vessel(Record):
 
 
 class Origin(Record):
-    """The centre of an instance's azimuthal equidistant projection, and the time of its minute 0."""
+    """The centre of an instance's azimuthal equidistant projection, and the time of its minute 0.
+
+    Attributes:
+        lat: Latitude, in degrees.
+        lon: Longitude, in degrees.
+        start: The time of minute 0.
+    """
 
     lat: Latitude
     lon: Longitude
     start: AwareDatetime
 
     def time(self, minute: float) -> datetime:
-        """The UTC time of a minute of the instance."""
+        """The UTC time of a minute of the instance.
+
+        Args:
+            minute: Of the shift.
+        """
         return self.start.astimezone(UTC) + timedelta(minutes=minute)
 
 
 class Instance(JsonFile):
-    """A whole problem. `origin` is set where it was built from real traffic."""
+    """A whole problem. `origin` is set where it was built from real traffic.
+
+    Attributes:
+        format: Names the kind of file.
+        version: Of the file's format.
+        name: For reports.
+        horizon_min: The length of the shift.
+        step_min: The grid on which all events lie.
+        origin: Its place on Earth and its time.
+        area: The rings of the control area, for maps.
+        drone: What the drones can do.
+        stations: Where they launch and land.
+        vessels: The ships.
+    """
 
     _FORMAT: ClassVar[str] = "gpudsp-instance"
 
@@ -123,7 +181,16 @@ class Instance(JsonFile):
     area: tuple[tuple[tuple[Number, Number], ...], ...] | None = None  # rings of the control area, for maps
     drone: Drone
     stations: tuple[Station, ...]
-    vessels: Annotated[tuple[Vessel, ...], Field(fail_fast=True)]
+    vessels: Annotated[tuple[Vessel, ...], Field(fail_fast=True), DEFERRABLE]
+
+    @classmethod
+    def _from_text(cls, text: str, source: str) -> Self:
+        if len(text) > _LEAST_SHIP_BYTES * BULK:
+            from gpudsp._model.bulk_reader import read_ships
+
+            if found := read_ships(text):
+                return super()._from_text(found[0], source).model_copy(update={"vessels": Deferred(Vessel, found[1])})
+        return super()._from_text(text, source)
 
     @field_validator("stations", "vessels", mode="before")
     @classmethod
@@ -146,6 +213,11 @@ class Instance(JsonFile):
         return f"<Instance {self.name!r}: {len(self.vessels)} ships, {len(self.stations)} stations>"
 
     __str__ = __repr__
+
+
+def rounded_up(instance: Instance, minutes: float) -> float:
+    """A duration in whole steps, as an inspection's is."""
+    return math.ceil(minutes / instance.step_min - 1e-9) * instance.step_min
 
 
 def require_size(horizon_min: float, step_min: float, drone: Drone, fleet: list[int]) -> None:

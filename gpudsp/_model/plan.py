@@ -6,12 +6,23 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import AwareDatetime, Field
 
+from gpudsp._model.columns import SortieColumns
+from gpudsp._model.deferred import DEFERRABLE
 from gpudsp._model.instance import Latitude, Longitude, Minute, Weight
 from gpudsp._model.records import Count, JsonFile, Name, Number, Record
 
 
 class Visit(Record):
-    """An inspection. Plans for real traffic also say where and when it starts."""
+    """An inspection. Plans for real traffic also say where and when it starts.
+
+    Attributes:
+        vessel: The ship's id.
+        start_min: When it begins.
+        weight: The ship's, kept for when it has left the traffic.
+        lat: Latitude, in degrees.
+        lon: Longitude, in degrees.
+        time: The start, in UTC.
+    """
 
     vessel: Name
     start_min: Minute
@@ -26,6 +37,15 @@ class Sortie(Record):
 
     `path` is its `(minute, x, y)` waypoints, so that the drone's place is known after the traffic has changed.
     `missed` is the inspections that were flown to and failed.
+
+    Attributes:
+        from_: The station of the launch.
+        launch_min: The minute of the launch.
+        visits: In order.
+        to: The station of the landing.
+        land_min: The minute of the landing.
+        missed: Inspections that were flown to and failed.
+        path: Its waypoints.
     """
 
     from_: Name = Field(validation_alias="from", serialization_alias="from")
@@ -38,7 +58,14 @@ class Sortie(Record):
 
 
 class Route(Record):
-    """One drone's shift, from the station at which it starts. `empty_sorties` were flown and inspected nothing."""
+    """One drone's shift, from the station at which it starts.
+
+    Attributes:
+        id: The drone's name.
+        station: Where it starts.
+        sorties: In order.
+        empty_sorties: Those that inspected nothing.
+    """
 
     id: Name
     station: Name
@@ -51,7 +78,15 @@ class Route(Record):
 
 
 class State(Record):
-    """How a shift stood when it was planned anew. Whatever the plan has up to `at_min` has happened."""
+    """How a shift stood when it was planned anew. Whatever the plan has up to `at_min` has happened.
+
+    Attributes:
+        at_min: When it was planned anew.
+        traffic_changed: Whether the past can no longer be held against today's tracks.
+        inspected: The ships inspected by then, with the weights that counted.
+        grounded: Drones that stay down.
+        urgent: Ships that outrank the rest.
+    """
 
     at_min: Minute
     traffic_changed: Annotated[bool, Field(strict=True)]  # then the past cannot be held against today's tracks
@@ -61,7 +96,18 @@ class State(Record):
 
 
 class Plan(JsonFile):
-    """Every drone's route, their score, and a proven upper bound on any plan's score."""
+    """Every drone's route, their score, and a proven upper bound on any plan's score.
+
+    Attributes:
+        format: Names the kind of file.
+        version: Of the file's format.
+        instance: The instance's name.
+        score: The weight of the ships that it inspects.
+        bound: A proven upper limit on any plan's score.
+        state: Set on a plan that `replan` made.
+        drones: A route for each.
+        history: Iterations and scores, for reports.
+    """
 
     _FORMAT: ClassVar[str] = "gpudsp-plan"
 
@@ -71,7 +117,7 @@ class Plan(JsonFile):
     score: Number
     bound: Number | None = None
     state: State | None = None
-    drones: tuple[Route, ...]
+    drones: Annotated[tuple[Route, ...], DEFERRABLE]
     history: tuple[tuple[Count, Number], ...] | None = None  # iteration and score, for reports
 
     def sorties(self) -> Iterator[Sortie]:
@@ -85,9 +131,23 @@ class Plan(JsonFile):
     @property
     def flying_min(self) -> float:
         """Minutes in the air, over all drones."""
+        if columns := columns_of(self):
+            return float((columns.land_min - columns.launch_min).sum())
         return sum(sortie.land_min - sortie.launch_min for sortie in self.sorties())
 
     def __repr__(self) -> str:
-        return f"<Plan: score {self.score:g}, {sum(1 for _ in self.visits())} ships, {len(self.drones)} drones>"
+        return f"<Plan: score {self.score:g}, {count_of(self)[1]} ships, {len(self.drones)} drones>"
 
     __str__ = __repr__
+
+
+def columns_of(plan: Plan) -> SortieColumns | None:
+    """The arrays behind a large plan that the solver made."""
+    return getattr(plan.drones, "columns", None)
+
+
+def count_of(plan: Plan) -> tuple[int, int]:
+    """Its sorties and its visits."""
+    if columns := columns_of(plan):
+        return len(columns.origin), len(columns.ship)
+    return sum(1 for _ in plan.sorties()), sum(1 for _ in plan.visits())

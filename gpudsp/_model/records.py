@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from gpudsp._errors import InputError
 from gpudsp._files import PathLike, read_text, write_atomically
+from gpudsp._model.deferred import Deferred
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(lambda value: _whole(value))]
@@ -53,7 +54,11 @@ class TomlFile(TypedRecord):
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read and validate a `.toml` file."""
+        """Read and validate a `.toml` file.
+
+        Args:
+            path: The file.
+        """
         data = read_toml(path)
         require_version(data.pop("version", 1), 1, path)
         return cls._parse(data, path)
@@ -67,12 +72,25 @@ class JsonFile(Record):
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read and validate a `.json` or `.json.gz` file."""
-        return cls.from_dict(read_json(path), str(path))
+        """Read and validate a `.json` or `.json.gz` file.
+
+        Args:
+            path: The file.
+        """
+        return cls._from_text(read_text(path), str(path))
+
+    @classmethod
+    def _from_text(cls, text: str, source: str) -> Self:
+        return cls.from_dict(parse_json(text, source), source)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], source: str = "data") -> Self:
-        """Validate the content of a file. Errors begin with `source`."""
+        """Validate the content of a file. Errors begin with `source`.
+
+        Args:
+            data: As JSON gives it.
+            source: Its name in errors.
+        """
         if not isinstance(data, Mapping):
             raise InputError(f"{source}: expected a JSON object, found {reprlib.repr(data)}")
         if data.get("format") != cls._FORMAT:
@@ -85,10 +103,19 @@ class JsonFile(Record):
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
 
     def save(self, path: PathLike) -> None:
-        """Write the file atomically; a name that ends in `.gz` is compressed."""
-        entries = []
-        for key, value in self.to_dict().items():
-            if isinstance(value, list) and value and isinstance(value[0], dict):  # a line to a ship or a drone
+        """Write the file atomically; a name that ends in `.gz` is compressed.
+
+        Args:
+            path: The file.
+        """
+        entries, deferred = [], {key: value.columns for key, value in self if isinstance(value, Deferred)}
+        for key, value in self.model_copy(update=dict.fromkeys(deferred, ())).to_dict().items():
+            if key in deferred:
+                import msgspec
+
+                lines = (msgspec.json.encode(deferred[key].item(k)).decode() for k in range(len(deferred[key])))
+                entries.append(f"{_json(key)}: [\n  " + ",\n  ".join(lines) + "\n ]")
+            elif isinstance(value, list) and value and isinstance(value[0], dict):  # a line to a ship or a drone
                 entries.append(f"{_json(key)}: [\n  " + ",\n  ".join(map(_json, value)) + "\n ]")
             else:
                 entries.append(f"{_json(key)}: {_json(value)}")
@@ -129,6 +156,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def read_json(path: PathLike) -> Any:
+    return parse_json(read_text(path), path)
+
+
+def parse_json(text: str, path: PathLike) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         mapping = dict(pairs)
         if len(mapping) < len(pairs):
@@ -136,7 +167,6 @@ def read_json(path: PathLike) -> Any:
             raise ValueError(f"the key {key!r} stands twice in one object")
         return mapping
 
-    text = read_text(path)
     try:
         return json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:

@@ -7,10 +7,9 @@ out, and so is hovering for more steps than there can be movements to avoid.
 
 import numpy as np
 
-from gpudsp._cpu.lean import lean
-from gpudsp._jit import entry, inlined
-from gpudsp._proof.network import SHIP, Network, makes
-from gpudsp._search.layout import FIRST, LAST, OFFSET, Array
+from gpudsp._arrays import Array
+from gpudsp._proof.jit import entry, inlined
+from gpudsp._proof.network import FIRST, LAST, OFFSET, SHIP, Network, makes
 
 # An end is a ship and its position's index, or -1 and a pad step. ARRIVAL is the step at the head.
 TAIL_SHIP, TAIL, HEAD_SHIP, HEAD, DEPARTURE, ARRIVAL = range(6)
@@ -71,7 +70,7 @@ def _with_station(n: Network, a: Array, station: int, arcs: Array, count: int) -
 @entry
 def _fill_arcs(n: Network, arcs: Array) -> int:
     """Count the arcs and, if there is room, write them."""
-    n, arcs, count = lean(n), lean(arcs), 0
+    count = 0
     for k in range(len(n.stretch)):
         a = n.stretch[k]
         for step in range(a[FIRST], a[LAST]):

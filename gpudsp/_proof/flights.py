@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from gpudsp._model.plan import Plan, Route, Sortie, Visit
 from gpudsp._proof.network import Network
-from gpudsp._search.plans import minute
-from gpudsp._search.problem import Problem
+from gpudsp._tables.problem import Problem
+from gpudsp._travel import minute
 
 
 class Flight(NamedTuple):

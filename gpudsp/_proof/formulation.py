@@ -8,15 +8,15 @@ import itertools
 
 import numpy as np
 
+from gpudsp import _memory
+from gpudsp._arrays import Array
 from gpudsp._errors import InputError
 from gpudsp._proof.arcs import ARRIVAL, DEPARTURE, HEAD, HEAD_SHIP, TAIL, TAIL_SHIP, list_arcs
 from gpudsp._proof.flights import Flight
 from gpudsp._proof.highs import Matrix
-from gpudsp._proof.network import SHIP, estimate_pairs, link, unlinked
+from gpudsp._proof.network import FIRST, LAST, OFFSET, SHIP, estimate_pairs, link, unlinked
 from gpudsp._proof.pricing import weights_of
-from gpudsp._search import memory
-from gpudsp._search.layout import FIRST, LAST, OFFSET, Array
-from gpudsp._search.problem import Problem
+from gpudsp._tables.problem import Problem
 
 MOST_ARCS = 2_000_000
 _BYTES_AN_ARC = 1500  # in HiGHS, once it branches
@@ -35,7 +35,7 @@ class Formulation:
             raise InputError(
                 f"{name}: the MILP would have about {size:,} arcs, past the limit of {MOST_ARCS:,}; {_INSTEAD}"
             )
-        memory.require(size * _BYTES_AN_ARC, f"{name}: the MILP", _INSTEAD)
+        _memory.require(size * _BYTES_AN_ARC, f"{name}: the MILP", _INSTEAD)
         self._n, self.arcs = linked, list_arcs(linked)
 
     def include(self, flights: list[Flight]) -> Array:

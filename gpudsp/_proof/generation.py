@@ -10,13 +10,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
+from gpudsp._arrays import Array
 from gpudsp._proof.flights import Flight, ready_after
-from gpudsp._proof.labels import NEIGHBOURHOOD, Market
+from gpudsp._proof.labels import NEIGHBOURHOOD, Prices
 from gpudsp._proof.master import Duals, Master
 from gpudsp._proof.network import Network
 from gpudsp._proof.pricing import Pricer, nearest_neighbours
 from gpudsp._proof.smooth import SmoothMaster
-from gpudsp._search.layout import Array
 
 MOST_ROWS = 2000  # past this, the simplex method costs more than its last digits are worth
 BREADTH = 12
@@ -40,7 +40,7 @@ class Generation:
         self._breadth, self._room = BREADTH, FIRST_ROOM
         self.master: Master | SmoothMaster = SmoothMaster(n, bases, self._weights)
         self._pending: Future[list[Flight]] | None = None
-        self._proved: Market | None = None
+        self._proved: Prices | None = None
         self.iterations = 0
 
     def run(self, start: list[Flight]) -> bool:
@@ -65,7 +65,7 @@ class Generation:
     def _descend(self, breadth: int, tolerance: float) -> None:
         """Move the centre until the known sorties promise no more than `tolerance` of its height."""
         self._breadth, box = breadth, FIRST_BOX
-        self._centre = self._market(self._centre.profit, self._centre.toll)
+        self._centre = self._prices(self._centre.profit, self._centre.toll)
         self._height = self._evaluate(self._quick, self._centre)
         while not self._ended() and self._height < math.inf:
             self.iterations += 1
@@ -73,14 +73,14 @@ class Generation:
             if not (duals := self.master.solve(self._centre.profit, box, self._ended)):
                 return
             tightened = self._bar_cycles() | self.master.guard_pads()
-            market = self._market(duals.profit, duals.toll)
-            if (value := self._evaluate(self._quick, market)) == math.inf:
+            prices = self._prices(duals.profit, duals.toll)
+            if (value := self._evaluate(self._quick, prices)) == math.inf:
                 return
             self._add_flights(duals)
             promise = self._height - duals.value
             box *= 1 if value < self._height else 0.9
             if value < self._height:
-                self._centre, self._height = market, value
+                self._centre, self._height = prices, value
             if promise < tolerance * self._height:
                 if isinstance(self.master, SmoothMaster):  # a smaller box is also a sharper maximum
                     box *= 0.5
@@ -102,27 +102,27 @@ class Generation:
             if self._threads == 1:
                 self._pending.result()
 
-    def _market(self, profit: Array, toll: Array) -> Market:
-        return Market(profit, toll, self._neighbours, self._breadth, 1, 0)
+    def _prices(self, profit: Array, toll: Array) -> Prices:
+        return Prices(profit, toll, self._neighbours, self._breadth, 1, 0)
 
-    def _first_centre(self, start: list[Flight]) -> tuple[Market, float]:
+    def _first_centre(self, start: list[Flight]) -> tuple[Prices, float]:
         """Ships that a good plan leaves out are worth their weight. The rest get one price, found by doubling."""
         inspected = np.zeros(self._n.ships, bool)
         inspected[[ship for flight in start for ship in flight.ships]] = True
         toll, best = np.zeros((len(self._n.station_xy), self._n.horizon + 1)), None
         for price in 2.0 ** np.arange(-4, 4) * (1 - inspected.mean()) ** 0.5:
-            market = self._market(np.minimum(self._weights, np.where(inspected, price, 2 * price)), toll)
-            value = self._evaluate(self._quick, market)
+            prices = self._prices(np.minimum(self._weights, np.where(inspected, price, 2 * price)), toll)
+            value = self._evaluate(self._quick, prices)
             if best and value >= best[1]:
                 break
-            best = market, value
+            best = prices, value
         assert best
         return best
 
-    def _evaluate(self, pricer: Pricer, market: Market) -> float:
-        if not pricer.run(market):
+    def _evaluate(self, pricer: Pricer, prices: Prices) -> float:
+        if not pricer.run(prices):
             return math.inf
-        value = pricer.dual(market, self._weights, self._bases)
+        value = pricer.dual(prices, self._weights, self._bases)
         if pricer.exact:
             self._prove(value * self._unit)
         return value
@@ -130,9 +130,9 @@ class Generation:
     def _best_paths(self, pricer: Pricer) -> list[Flight]:
         return [flight for base in np.unique(self._bases).tolist() for flight in pricer.path(base, 0)]
 
-    def _price_exactly(self, market: Market) -> list[Flight]:
-        market = market._replace(breadth=0, neighbours=self._neighbours)
-        return self._best_paths(self._thorough) if self._evaluate(self._thorough, market) < math.inf else []
+    def _price_exactly(self, prices: Prices) -> list[Flight]:
+        prices = prices._replace(breadth=0, neighbours=self._neighbours)
+        return self._best_paths(self._thorough) if self._evaluate(self._thorough, prices) < math.inf else []
 
     def _add_flights(self, duals: Duals) -> None:
         profit, toll, ground = duals.profit.tolist(), duals.toll.ravel().tolist(), duals.ground.tolist()

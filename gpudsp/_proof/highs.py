@@ -16,8 +16,8 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpudsp._arrays import Array
 from gpudsp._errors import BackendError
-from gpudsp._search.layout import Array
 
 
 class Matrix:

@@ -8,10 +8,9 @@ Baldacci, Mingozzi and Roberti 2011). No path that inspects each ship once earns
 import math
 from typing import NamedTuple
 
-from gpudsp._cpu.lean import lean, raised
-from gpudsp._jit import entry, inlined
-from gpudsp._proof.network import SHIP, Network, flight, makes, to_station
-from gpudsp._search.layout import FIRST, LAST, OFFSET, Array
+from gpudsp._arrays import Array
+from gpudsp._proof.jit import entry, inlined
+from gpudsp._proof.network import FIRST, LAST, OFFSET, SHIP, Network, flight, makes, to_station
 
 NEIGHBOURHOOD = 24
 FRONT = 512
@@ -22,7 +21,7 @@ DONE, CROWDED, FULL, HALTED = range(4)
 _SETTLED = -(1 << 31)
 
 
-class Market(NamedTuple):
+class Prices(NamedTuple):
     """What a pass prices, and how thoroughly."""
 
     profit: Array  # float64 [ships]; ships with none are left out
@@ -33,7 +32,7 @@ class Market(NamedTuple):
     begin: int  # the first step that matters
 
 
-class Desk(NamedTuple):
+class Labels(NamedTuple):
     """A pass's results, and its working room."""
 
     ground: Array  # float64 [stations, horizon + 2]: what a drone that is ready there and then can earn
@@ -54,7 +53,7 @@ class Desk(NamedTuple):
 
 
 @inlined
-def _worth(m: Market, ship: int, memory: int) -> float:
+def _worth(m: Prices, ship: int, memory: int) -> float:
     """The most that a label can lose by what it remembers."""
     total, slot = 0.0, 0
     while memory:
@@ -65,12 +64,12 @@ def _worth(m: Market, ship: int, memory: int) -> float:
 
 
 @inlined
-def _beats(m: Market, ship: int, lead: float, memory: int, other_memory: int) -> bool:
+def _beats(m: Prices, ship: int, lead: float, memory: int, other_memory: int) -> bool:
     return bool(lead >= 0 and (m.breadth > 0 or lead >= _worth(m, ship, memory & ~other_memory)))
 
 
 @inlined
-def _offer(m: Market, d: Desk, ship: int, step: int, value: float, since: int, memory: int, ahead: int) -> None:
+def _offer(m: Prices, d: Labels, ship: int, step: int, value: float, since: int, memory: int, ahead: int) -> None:
     """Add a label to a ship's front, unless one there dominates it."""
     front, values, size = d.front[ship], d.front_value[ship], d.front_size[ship]
     for k in range(size - 1, -1, -1):
@@ -96,7 +95,7 @@ def _offer(m: Market, d: Desk, ship: int, step: int, value: float, since: int, m
 
 
 @inlined
-def _open_stretch(n: Network, m: Market, d: Desk, k: int) -> None:
+def _open_stretch(n: Network, m: Prices, d: Labels, k: int) -> None:
     ship, end, ships = n.stretch[k, SHIP], n.pair_start[k], 0
     d.front_size[ship] = 0
     for slot in range(len(d.floor[ship])):
@@ -115,7 +114,7 @@ def _open_stretch(n: Network, m: Market, d: Desk, k: int) -> None:
 
 
 @inlined
-def _land(n: Network, m: Market, d: Desk, ship: int, step: int, at: int, station: int) -> None:
+def _land(n: Network, m: Prices, d: Labels, ship: int, step: int, at: int, station: int) -> None:
     """Hovering pays only until a pad step is free of toll: from then on, the drone could wait on the ground."""
     first = step + n.inspect + to_station(n, at + n.inspect, station)
     for land in range(first, min(n.horizon, step - n.out[at] + n.endurance) + 1):
@@ -128,7 +127,7 @@ def _land(n: Network, m: Market, d: Desk, ship: int, step: int, at: int, station
 
 
 @inlined
-def _extend(m: Market, d: Desk, ship: int, step: int, latest: int, other: int, there: int) -> None:
+def _extend(m: Prices, d: Labels, ship: int, step: int, latest: int, other: int, there: int) -> None:
     """Put a ship before each label of another's position. The sortie cannot have launched after `latest`."""
     floor, profit, mask = d.floor[ship], m.profit[ship], len(d.floor[0]) - 1
     for label in range(d.node[there, 0], d.node[there, 1]):
@@ -145,7 +144,7 @@ def _extend(m: Market, d: Desk, ship: int, step: int, latest: int, other: int, t
 
 
 @inlined
-def _mark_neighbours(m: Market, d: Desk, ship: int, on: int) -> None:
+def _mark_neighbours(m: Prices, d: Labels, ship: int, on: int) -> None:
     d.bit[ship] = on << NEIGHBOURHOOD
     for slot in range(NEIGHBOURHOOD):
         if m.neighbours[ship, slot] < 0:
@@ -154,7 +153,7 @@ def _mark_neighbours(m: Market, d: Desk, ship: int, on: int) -> None:
 
 
 @inlined
-def _gather(n: Network, m: Market, d: Desk, k: int, step: int) -> None:
+def _gather(n: Network, m: Prices, d: Labels, k: int, step: int) -> None:
     """Offer all that a start at this step can go on to, and a start one step later could not."""
     ship, at = n.stretch[k, SHIP], n.stretch[k, OFFSET] + step
     x, y, now, latest = n.xy[at + n.inspect, 0], n.xy[at + n.inspect, 1], step + n.inspect, step - n.out[at]
@@ -176,7 +175,7 @@ def _gather(n: Network, m: Market, d: Desk, k: int, step: int) -> None:
 
 
 @inlined
-def _settle(n: Network, m: Market, d: Desk, k: int, step: int) -> None:
+def _settle(n: Network, m: Prices, d: Labels, k: int, step: int) -> None:
     """Store the position's new labels, and offer each to the launches that can reach it."""
     ship, at, count = n.stretch[k, SHIP], n.stretch[k, OFFSET] + step, d.status[1]
     d.node[at, 0], d.peak[at] = count, -math.inf
@@ -209,7 +208,7 @@ def ferry_steps(n: Network, a: int, b: int) -> int:
 
 
 @inlined
-def _close_step(n: Network, m: Market, d: Desk, step: int) -> None:
+def _close_step(n: Network, m: Prices, d: Labels, step: int) -> None:
     for a in range(len(n.station_xy)):
         if d.ground[a, step + 1] >= d.ground[a, step]:
             d.ground[a, step], d.choice[a, step] = d.ground[a, step + 1], WAIT
@@ -221,9 +220,8 @@ def _close_step(n: Network, m: Market, d: Desk, step: int) -> None:
 
 
 @entry
-def sweep(n: Network, m: Market, d: Desk, halt: Array) -> None:
+def sweep(n: Network, m: Prices, d: Labels, halt: Array) -> None:
     """Fill `ground` and `choice`, which the caller has set to 0 and WAIT."""
-    n, m, d, halt = lean(n), lean(m), lean(d), lean(halt)
     waiting = live = d.status[1] = 0
     d.status[0] = DONE
     for step in range(n.horizon, m.begin - 1, -1):
@@ -235,8 +233,8 @@ def sweep(n: Network, m: Market, d: Desk, halt: Array) -> None:
             waiting += 1
         kept = 0
         for index in range(live):
-            if raised(halt) or d.status[1] + FRONT > len(d.value):
-                d.status[0] = HALTED if raised(halt) else FULL
+            if halt[0] or d.status[1] + FRONT > len(d.value):
+                d.status[0] = HALTED if halt[0] else FULL
                 return
             k = d.live[index]
             _gather(n, m, d, k, step)
@@ -248,9 +246,8 @@ def sweep(n: Network, m: Market, d: Desk, halt: Array) -> None:
 
 
 @entry
-def best_openers(n: Network, d: Desk, regret: Array, opener: Array) -> None:
+def best_openers(n: Network, d: Labels, regret: Array, opener: Array) -> None:
     """For each ship, the launch to it that falls least short of the best from there: its label and pad step."""
-    n, d = lean(n), lean(d)
     for k in range(len(n.stretch)):
         ship = n.stretch[k, SHIP]
         for step in range(n.stretch[k, FIRST], n.stretch[k, LAST] + 1 if regret[ship] >= 0 else 0):

@@ -5,15 +5,16 @@ Subgradient steps move the ships' prices, and now and then the priced paths are 
 
 import numpy as np
 
+from gpudsp._arrays import Array
 from gpudsp._errors import InputError
 from gpudsp._proof.flights import routes_of
-from gpudsp._proof.labels import Market
+from gpudsp._proof.labels import Prices
 from gpudsp._proof.pricing import Pricer, nearest_neighbours, network_to_price, rounded_down, weights_of
 from gpudsp._proof.repair import repair
 from gpudsp._search.control import Control
-from gpudsp._search.plans import assemble, to_arrays
-from gpudsp._search.problem import prepare
 from gpudsp._search.run import Observer, Run
+from gpudsp._tables.plans import assemble, to_arrays
+from gpudsp._tables.problem import prepare
 
 ITERATIONS = 200
 NEIGHBOURS = 4
@@ -40,31 +41,36 @@ def _iterate(run: Run, control: Control, observe: Observer) -> None:
             return
         raise InputError(f"{tight.instance.name}: too large for lagrangian; use hybrid, or a longer step_min")
     pricer, mender = Pricer(relaxed, control.halt), Pricer(legal, control.halt)
-    neighbours, shared = nearest_neighbours(relaxed, NEIGHBOURS), np.searchsorted(loose.vessels, tight.vessels)
-    market = best = Market(weights / 4, np.zeros((t.stations, t.horizon + 1)), neighbours, 0, 1, 0)
+    neighbours, shared = nearest_neighbours(relaxed, NEIGHBOURS), _among(loose.vessels, tight.vessels)
+    prices = best = Prices(weights / 4, np.zeros((t.stations, t.horizon + 1)), neighbours, 0, 1, 0)
     direction, stride, height, idle = np.zeros(t.ships), 0.5, np.inf, 0
     while not (run.reason_to_stop() or control.ended()):
         if run.iteration % REPAIR_EVERY == 0:
-            profit = (market if run.iteration % (2 * REPAIR_EVERY) else best).profit[shared]
+            profit = (prices if run.iteration % (2 * REPAIR_EVERY) else best).profit[shared]
             flights = repair(mender, tight.tables.base, weights[shared], profit)
             run.adopt(to_arrays(tight, assemble(tight.instance, routes_of(tight, flights), None)), control.seconds)
-        if not pricer.run(market):
+        if not pricer.run(prices):
             if not control.ended():
                 run.note = "pricing ran out of room"
                 control.end("size")
             break
-        value = pricer.dual(market, weights, t.base)
+        value = pricer.dual(prices, weights, t.base)
         if pricer.exact:
             run.prove(rounded_down(weights, value), "Lagrangian relaxation")
-        best, height, idle = (market, value, 0) if value < height else (best, height, idle + 1)
+        best, height, idle = (prices, value, 0) if value < height else (best, height, idle + 1)
         if idle == PATIENCE:
             stride, idle = 0.7 * stride, 0
         slope = np.full(t.ships, -1.0)
         for base, drones in zip(*np.unique(t.base, return_counts=True), strict=True):
             np.add.at(slope, [ship for flight in pricer.path(int(base), 0) for ship in flight.ships], drones)
         direction = slope + DEFLECTION * direction
-        direction[np.where(direction > 0, market.profit <= 0, market.profit >= weights)] = 0
+        direction[np.where(direction > 0, prices.profit <= 0, prices.profit >= weights)] = 0
         length = stride * max(value - run.score, 1e-3 * value) / max(direction @ direction, slope @ slope, 1)
-        market = market._replace(profit=np.clip(market.profit - length * direction, 0, weights))
+        prices = prices._replace(profit=np.clip(prices.profit - length * direction, 0, weights))
         run.iteration += 1
         observe()
+
+
+def _among(vessels: Array, wanted: Array) -> Array:
+    order = np.argsort(vessels)
+    return order[np.searchsorted(vessels, wanted, sorter=order)]

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
+from gpudsp._arrays import Array
 from gpudsp._proof.flights import Flight, ready_after
 from gpudsp._proof.network import Network
-from gpudsp._search.layout import Array
 
 _INF = highspy.kHighsInf
 _PRIMAL_SIMPLEX = 4

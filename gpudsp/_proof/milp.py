@@ -5,6 +5,8 @@ from contextlib import closing
 
 import numpy as np
 
+from gpudsp._arrays import Array
+from gpudsp._backends.interface import Engine
 from gpudsp._files import PathLike, require_writable, write_atomically
 from gpudsp._model.checker import check
 from gpudsp._model.instance import Instance
@@ -15,11 +17,9 @@ from gpudsp._proof.formulation import Formulation
 from gpudsp._proof.pricing import rounded_down, weights_of
 from gpudsp._search import batch
 from gpudsp._search.control import Control
-from gpudsp._search.engines import Engine
-from gpudsp._search.layout import SCORE, Array
-from gpudsp._search.plans import assemble, to_arrays, to_plan
-from gpudsp._search.problem import prepare
 from gpudsp._search.run import Observer, Run
+from gpudsp._tables.plans import assemble, to_arrays, to_plan
+from gpudsp._tables.problem import prepare
 
 METHOD = "MILP on HiGHS"
 HEAD_START = 0.2  # the share of a time limit that the hybrid may use
@@ -28,7 +28,12 @@ _SOLVER_TOLERANCE = 1e-6
 
 
 def write_mps(instance: Instance, path: PathLike) -> None:
-    """Write the exact model for another solver. Its objective is the score, to be maximised."""
+    """Write the exact model for another solver. Its objective is the score, to be maximised.
+
+    Args:
+        instance: The problem.
+        path: An `.mps` file.
+    """
     require_writable(path)
     write_atomically(path, Formulation(prepare(instance, lenient=True)).matrix(1).mps())
 
@@ -62,7 +67,7 @@ class _Exact:
         self.plan = max(filter(None, (to_plan(run.problem, run.arrays, None), initial)), key=lambda plan: plan.score)
 
     def done(self) -> bool:
-        return bool(self._run.tally[SCORE] >= self._run.target)
+        return bool(self._run.tally["score"] >= self._run.target)
 
     def solve(self, model: Formulation, control: Control, coarse: bool = False) -> bool:
         """True if the last solution failed the checker. A `coarse` model has few arcs: it finds plans, not bounds."""
@@ -85,8 +90,8 @@ class _Exact:
                 if news.columns is not None:
                     refused = not self._take(model, news.columns)
                 if not coarse and model.problem is not run.problem and math.isfinite(news.bound):
-                    slack = 0 if news.optimal else _SOLVER_TOLERANCE
-                    proven = rounded_down(weights, (news.bound + _SOLVER_TOLERANCE) * (1 + slack) * unit)
+                    margin = 0 if news.optimal else _SOLVER_TOLERANCE
+                    proven = rounded_down(weights, (news.bound + _SOLVER_TOLERANCE) * (1 + margin) * unit)
                     closed = news.optimal and not refused and proven - self.plan.score <= 3 * _SOLVER_TOLERANCE * unit
                     run.prove(self.plan.score if closed else max(proven, self.plan.score), METHOD)
         return refused

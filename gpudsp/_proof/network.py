@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpudsp._cpu.geometry import squared, steps_to_fly
-from gpudsp._cpu.lean import lean, raised
-from gpudsp._jit import entry, inlined
-from gpudsp._search.layout import FAR, FIRST, LAST, NEXT_SPAN, OFFSET, Array, Tables
+from gpudsp._arrays import Array
+from gpudsp._native.structs import FAR
+from gpudsp._proof.jit import covers, entry, fewest_steps, inlined
+from gpudsp._tables.problem import Tables, positions_at
 
-SHIP, WEST, SOUTH, EAST, NORTH = range(3, 8)  # after FIRST, LAST and OFFSET, as in a span
+# A stretch's position at a step is `xy[OFFSET + step]`, and lies inside its box.
+FIRST, LAST, OFFSET, SHIP, WEST, SOUTH, EAST, NORTH = range(8)
 MOST_PAIRS = 30_000_000
 _SAMPLE = 100
 
@@ -27,7 +28,7 @@ class Network(NamedTuple):
     swap: int
     inspect: int
     reach: int
-    slack: int
+    tolerance: int
     xy: Array
     station_xy: Array
     stretch: Array  # int32 [stretches, 8], latest LAST first
@@ -39,15 +40,36 @@ class Network(NamedTuple):
 def unlinked(t: Tables, *, metric: bool) -> Network:
     """A network with no pairs yet.
 
-    A `metric` one forgives the tables' slack on every step instead of every leg. That is a relaxation in which the
+    A `metric` one forgives the tables' tolerance on every step instead of every leg. That is a relaxation in which the
     triangle inequality is exact, so leaving a ship out of a sortie can never make it illegal.
     """
-    reach, slack = (t.reach + t.slack, 0) if metric else (t.reach, t.slack)
-    nothing = np.empty((0, 8), np.int32), np.empty_like(t.home), np.zeros(1, np.int64), np.empty(0, np.int32)
-    n = Network(t.ships, t.horizon, t.endurance, t.swap, t.inspect, reach, slack, t.xy, t.station_xy, *nothing)
-    stretch = np.empty((_cut_stretches(n, t, n.stretch), 8), np.int32)
-    _cut_stretches(n, t, stretch)
+    reach, tolerance = (t.reach + t.tolerance, 0) if metric else (t.reach, t.tolerance)
+    span, positions = _dense_spans(t)
+    nothing = (
+        np.empty((0, 8), np.int32),
+        np.empty(len(positions), np.int32),
+        np.zeros(1, np.int64),
+        np.empty(0, np.int32),
+    )
+    n = Network(
+        t.ships, t.horizon, t.endurance, t.swap, t.inspect, reach, tolerance, t.xy[positions], t.station_xy, *nothing
+    )
+    _fill_out(n, t.nearest[positions])
+    stretch = np.empty((_cut_stretches(n, span, n.stretch), 8), np.int32)
+    _cut_stretches(n, span, stretch)
     return n._replace(stretch=stretch[np.argsort(-stretch[:, LAST], kind="stable")])
+
+
+def _dense_spans(t: Tables) -> tuple[Array, Array]:
+    """Spans as (FIRST, LAST, OFFSET, SHIP), with a position for every step even at rest, and those positions."""
+    ship, row, following = np.empty(len(t.span), np.int64), np.arange(t.ships), t.span["next"]
+    ship[row] = row
+    while len(row := row[following[row] >= 0]):
+        ship[following[row]], row = ship[row], following[row]
+    first, last = t.span["first"], t.span["last"]
+    sizes = last - first + 1 + t.inspect
+    offset, span = np.cumsum(sizes) - sizes - first, np.repeat(np.arange(len(sizes)), sizes)
+    return np.column_stack([first, last, offset, ship]), positions_at(t, span, np.arange(len(span)) - offset[span])
 
 
 def estimate_pairs(n: Network) -> tuple[int, int]:
@@ -75,8 +97,13 @@ def link(n: Network, halt: Array) -> Network | None:
 
 
 @inlined
+def squared(dx: int, dy: int) -> int:
+    return dx * dx + dy * dy
+
+
+@inlined
 def flight(n: Network, dx: int, dy: int) -> int:
-    return steps_to_fly(squared(dx, dy), n.reach, n.slack)
+    return fewest_steps(squared(dx, dy), n.reach, n.tolerance)
 
 
 @inlined
@@ -87,45 +114,45 @@ def to_station(n: Network, at: int, station: int) -> int:
 @inlined
 def makes(n: Network, x: int, y: int, at: int, steps: int) -> bool:
     """Whether a leg from (x, y) to a position fits in so many steps."""
-    flown = min(steps * n.reach + n.slack, FAR)
-    return bool(steps >= 1 and squared(n.xy[at, 0] - x, n.xy[at, 1] - y) <= flown * flown)
+    return covers(squared(n.xy[at, 0] - x, n.xy[at, 1] - y), steps, n.reach, n.tolerance)
 
 
 @inlined
 def _keeps_up(n: Network, at: int) -> bool:
-    return bool(squared(n.xy[at, 0] - n.xy[at - 1, 0], n.xy[at, 1] - n.xy[at - 1, 1]) <= n.reach * n.reach)
+    return covers(squared(n.xy[at, 0] - n.xy[at - 1, 0], n.xy[at, 1] - n.xy[at - 1, 1]), 1, n.reach, 0)
 
 
 @entry
-def _cut_stretches(n: Network, t: Tables, stretch: Array) -> int:
-    """Count the stretches and fill `out`. If `stretch` has room, fill that too."""
-    n, t, stretch, count = lean(n), lean(t), lean(stretch), 0
+def _fill_out(n: Network, nearest: Array) -> None:
     for at in range(len(n.out)):
-        n.out[at] = to_station(n, at, t.nearest[at]) if t.home[at] <= t.endurance else t.endurance
-    for ship in range(t.ships):
-        k = ship
-        while k >= 0:
-            for step in range(t.span[k, FIRST], t.span[k, LAST] + 1):
-                at = t.span[k, OFFSET] + step
-                fresh = step == t.span[k, FIRST] or not (_keeps_up(n, at) and _keeps_up(n, at + n.inspect))
-                count += fresh
-                if len(stretch):
-                    row = stretch[count - 1]
-                    if fresh:
-                        row[FIRST], row[OFFSET], row[SHIP] = step, t.span[k, OFFSET], ship
-                        row[WEST], row[SOUTH], row[EAST], row[NORTH] = FAR, FAR, -FAR, -FAR
-                    row[LAST] = step
-                    for end in (at, at + n.inspect):
-                        row[WEST], row[EAST] = min(row[WEST], n.xy[end, 0]), max(row[EAST], n.xy[end, 0])
-                        row[SOUTH], row[NORTH] = min(row[SOUTH], n.xy[end, 1]), max(row[NORTH], n.xy[end, 1])
-            k = t.span[k, NEXT_SPAN]
+        n.out[at] = min(to_station(n, at, nearest[at]), n.endurance)
+
+
+@entry
+def _cut_stretches(n: Network, spans: Array, stretch: Array) -> int:
+    """Count the stretches and, if there is room, write them."""
+    count = 0
+    for span in spans:
+        for step in range(span[FIRST], span[LAST] + 1):
+            at = span[OFFSET] + step
+            fresh = step == span[FIRST] or not (_keeps_up(n, at) and _keeps_up(n, at + n.inspect))
+            count += fresh
+            if len(stretch):
+                row = stretch[count - 1]
+                if fresh:
+                    row[FIRST], row[OFFSET], row[SHIP] = step, span[OFFSET], span[SHIP]
+                    row[WEST], row[SOUTH], row[EAST], row[NORTH] = FAR, FAR, -FAR, -FAR
+                row[LAST] = step
+                for end in (at, at + n.inspect):
+                    row[WEST], row[EAST] = min(row[WEST], n.xy[end, 0]), max(row[EAST], n.xy[end, 0])
+                    row[SOUTH], row[NORTH] = min(row[SOUTH], n.xy[end, 1]), max(row[NORTH], n.xy[end, 1])
     return count
 
 
 @inlined
 def _within(n: Network, a: Array, west: int, south: int, east: int, north: int, steps: int) -> bool:
     dx, dy = max(0, west - a[EAST], a[WEST] - east), max(0, south - a[NORTH], a[SOUTH] - north)
-    return bool(steps >= 1 and squared(dx, dy) <= min(steps * n.reach + n.slack, FAR) ** 2)
+    return covers(squared(dx, dy), steps, n.reach, n.tolerance)
 
 
 @inlined
@@ -144,10 +171,10 @@ def _remoteness(n: Network, a: Array, b: Array) -> int:
 @entry
 def _find_pairs(n: Network, sources: Array, cursor: Array, keys: Array, halt: Array) -> int:
     """Add each source's pairs at its cursor, as sort keys; with `keys` empty, only count. Estimates their arcs."""
-    n, arcs = lean(n), 0
+    arcs = 0
     for k, source in enumerate(sources):
         a = n.stretch[source]
-        for other in range(-len(n.station_xy), 0 if raised(lean(halt)) else len(n.stretch)):
+        for other in range(-len(n.station_xy), 0 if halt[0] else len(n.stretch)):
             if other < 0:
                 x, y = n.station_xy[~other, 0], n.station_xy[~other, 1]
                 if not _within(n, a, x, y, x, y, n.endurance - n.inspect - 1):

@@ -8,20 +8,20 @@ from contextlib import contextmanager
 
 from threadpoolctl import threadpool_limits
 
+from gpudsp._backends.engines import CPU
+from gpudsp._backends.interface import Engine
 from gpudsp._model.instance import Instance
 from gpudsp._proof.flights import flights_of
 from gpudsp._proof.generation import Generation
 from gpudsp._proof.pricing import network_to_price, rounded_down, weights_of
 from gpudsp._result import Bound, Progress
+from gpudsp._search.arguments import require_instance, thread_count
 from gpudsp._search.batch import new_run, search
 from gpudsp._search.control import Control, controlled
-from gpudsp._search.engines import Engine, choose_engine
-from gpudsp._search.layout import SCORE
-from gpudsp._search.plans import to_plan
-from gpudsp._search.problem import prepare
 from gpudsp._search.run import Observer, Run
 from gpudsp._settings import Settings
-from gpudsp._solve import require_instance, thread_count
+from gpudsp._tables.plans import to_plan
+from gpudsp._tables.problem import prepare
 
 METHOD = "column generation with ng-routes"
 DEFAULT_SECONDS = 60.0
@@ -38,7 +38,15 @@ def bound(
     progress: Callable[[Progress], None] | None = None,
     stop: threading.Event | None = None,
 ) -> Bound:
-    """The tightest upper limit on any plan's score that can be proved in `time_limit` seconds."""
+    """The tightest upper limit on any plan's score that can be proved in `time_limit` seconds.
+
+    Args:
+        instance: The problem.
+        time_limit: Seconds, set-up included.
+        threads: CPU threads; all cores by default.
+        progress: Called with a `Progress` as the run goes on.
+        stop: Set it from another thread to end the run with the best so far.
+    """
     return bound_since(None, instance, time_limit, threads, progress, stop)
 
 
@@ -48,7 +56,7 @@ def bound_since(
 ) -> Bound:  # fmt: skip
     require_instance(instance)
     settings, threads = Settings().replace(time_limit=time_limit), thread_count(threads)
-    engine = choose_engine("cpu")
+    engine = CPU
     with controlled(time_limit, stop, started) as control:
         control.deadline -= _FINISH_SECONDS
         run = new_run(prepare(instance), settings.replace(time_limit=None), engine, threads)
@@ -112,7 +120,7 @@ def _attend(proof: Future[str], control: Control, observe: Observer) -> str:
 
 
 def _met(run: Run) -> bool:
-    return bool(run.tally[SCORE] >= run.target)
+    return bool(run.tally["score"] >= run.target)
 
 
 def _prove(run: Run, control: Control, threads: int, searched: threading.Event | None = None) -> str:

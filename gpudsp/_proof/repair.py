@@ -4,11 +4,12 @@ import itertools
 
 import numpy as np
 
+from gpudsp._arrays import Array
 from gpudsp._proof.flights import Flight
-from gpudsp._proof.labels import Market
-from gpudsp._proof.network import SHIP, Network
+from gpudsp._proof.labels import Prices
+from gpudsp._proof.network import FIRST, LAST, OFFSET, SHIP, Network
 from gpudsp._proof.pricing import Pricer, nearest_neighbours
-from gpudsp._search.layout import FIRST, LAST, OFFSET, Array
+from gpudsp._travel import covers
 
 BREADTH, NEIGHBOURS = 12, 12
 LEAST_FADE = 0.05
@@ -23,7 +24,7 @@ def repair(pricer: Pricer, bases: Array, weights: Array, profit: Array) -> list[
     while states and free.any():
         fade = max(LEAST_FADE, 1 - sum(steps - ready for _, ready in states.values()) / (len(bases) * steps)) ** 2
         begin = min(ready for _, ready in states.values())
-        if not pricer.run(Market((profit + fade * (weights - profit)) * free, toll, neighbours, BREADTH, 0, begin)):
+        if not pricer.run(Prices((profit + fade * (weights - profit)) * free, toll, neighbours, BREADTH, 0, begin)):
             break
         wanted: set[int] = set()  # by a path that has had its turn in this pass
         for drone, state in list(states.items()):
@@ -58,6 +59,6 @@ def _without_repeats(n: Network, flight: Flight) -> Flight | None:
         stops.append((n.xy[at], start, n.xy[at + n.inspect]))
     station, land = divmod(flight.land, n.horizon + 1)
     for (_, start, here), (there, due, _) in itertools.pairwise([*stops, (n.station_xy[station], land, None)]):
-        if np.hypot(*(there - here)) > (due - start - n.inspect) * n.reach + n.slack:
+        if not covers(int(((there - here).astype(int) ** 2).sum()), due - start - n.inspect, n.reach, n.tolerance):
             return None
     return flight._replace(ships=tuple(visits), starts=tuple(visits.values()))

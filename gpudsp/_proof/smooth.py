@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from gpudsp._jit import entry
+from gpudsp._arrays import Array
 from gpudsp._proof.flights import Flight, ready_after
+from gpudsp._proof.jit import entry
 from gpudsp._proof.master import Duals
 from gpudsp._proof.network import Network
-from gpudsp._search.layout import Array
 
 STEPS = 40  # of L-BFGS-B, from the centre
 POOL = 20  # sorties kept, for each ship

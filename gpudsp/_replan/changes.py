@@ -8,7 +8,15 @@ from gpudsp._model.plan import Plan
 
 @dataclass(frozen=True)
 class Change:
-    """`kind` is `added`, `dropped`, `moved` or `retimed` for a ship, and `launch`, `landing` or `cancelled` else."""
+    """`kind` is `added`, `dropped`, `moved` or `retimed` for a ship, and `launch`, `landing` or `cancelled` else.
+
+    Attributes:
+        kind: What happened.
+        drone: Whose route it is in.
+        vessel: The ship, if it is about one.
+        minute: When it takes effect.
+        text: In words.
+    """
 
     kind: str
     drone: str

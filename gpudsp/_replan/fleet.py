@@ -5,12 +5,7 @@ from typing import NamedTuple
 
 from gpudsp._model.instance import Instance, Point
 from gpudsp._model.plan import Sortie, Visit
-from gpudsp._search.plans import minute
-
-
-class Pad(NamedTuple):
-    station: str
-    step: int
+from gpudsp._travel import Pad, minute
 
 
 class Meeting(NamedTuple):
@@ -42,7 +37,7 @@ class Trip(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Pilot:
+class DroneState:
     """A drone. On the ground it can launch from `pad`. In the air it left `pad`, and its first trip is under way."""
 
     id: str
@@ -50,7 +45,7 @@ class Pilot:
     trips: tuple[Trip, ...] = ()
     place: Point | None = None  # in the air, where it is at step `free`
     free: int = 0
-    refuge: Pad | None = None  # a landing that is kept for it, and that it can make
+    reserved: Pad | None = None  # a landing that is kept for it, and that it can make
     grounded: bool = False
 
     def ships(self) -> list[str]:

@@ -4,17 +4,16 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from gpudsp._cpu.trim import trim_flying
+from gpudsp._backends.interface import Engine
 from gpudsp._errors import BackendError
-from gpudsp._replan.fleet import Pilot, Trip
-from gpudsp._replan.mend import mend
-from gpudsp._replan.outset import Outset
-from gpudsp._replan.sky import Sky
+from gpudsp._paths import Paths
+from gpudsp._replan.fleet import DroneState, Trip
+from gpudsp._replan.repair import repair
+from gpudsp._replan.residual import ResidualProblem
 from gpudsp._search.batch import new_run, search
 from gpudsp._search.control import Control, log
-from gpudsp._search.engines import Engine
-from gpudsp._search.plans import tally_of
 from gpudsp._settings import Settings
+from gpudsp._tables.plans import tally_of, trim_flying
 
 
 @dataclass(frozen=True)
@@ -23,30 +22,35 @@ class Planner:
     engine: Engine
     threads: int
     control: Control
-    thrifty: bool = True  # move launches to where they fly least, which may be later
+    trim: bool = True  # move launches to where they fly least, which may be later
 
     def proposals(
-        self, sky: Sky, now: int, pilots: Sequence[Pilot], inspected: Collection[str], urgent: Collection[str] = ()
-    ) -> tuple[list[Pilot], list[Pilot]]:
-        """The old trips mended, and the same with the search's gains."""
-        mended = mend(sky, pilots, inspected)
-        weights = {ship: vessel.weight for ship, vessel in sky.vessels.items()}
+        self,
+        travel: Paths,
+        now: int,
+        pilots: Sequence[DroneState],
+        inspected: Collection[str],
+        urgent: Collection[str] = (),
+    ) -> tuple[list[DroneState], list[DroneState]]:
+        """The old trips repaired, and the same with the search's gains."""
+        repaired = repair(travel, pilots, inspected)
+        weights = {ship: vessel.weight for ship, vessel in travel.vessels.items()}
         everything = math.fsum(weights.values()) or 1
         weights |= {ship: weights[ship] + everything for ship in urgent if ship in weights}
-        outset = Outset(sky, now, [pilot for pilot in mended if not pilot.grounded], inspected, weights)
-        if (arrays := outset.arrays()) is None:
-            return mended, mended
-        run = new_run(outset.problem, self.settings, self.engine, self.threads)
-        run.arrays, run.tally = arrays, tally_of(outset.problem.tables, arrays)
+        residual = ResidualProblem(travel, now, [pilot for pilot in repaired if not pilot.grounded], inspected, weights)
+        if (arrays := residual.arrays()) is None:
+            return repaired, repaired
+        run = new_run(residual.problem, self.settings, self.engine, self.threads)
+        run.arrays, run.tally = arrays, tally_of(residual.problem.tables, arrays)
         try:
             search([run], self.engine, self.threads, self.control, lambda: None)
         except BackendError as error:
             log.warning("%s. Keeping the best plan so far.", error)
-        best = trim_flying(outset.problem.tables, run.arrays) if self.thrifty else run.arrays
-        return mended, _bring_down(sky, _gains(mended, outset.pilots(best), weights)) or mended
+        best = trim_flying(residual.problem.tables, run.arrays) if self.trim else run.arrays
+        return repaired, _bring_down(travel, _gains(repaired, residual.pilots(best), weights)) or repaired
 
 
-def _gains(old: Sequence[Pilot], new: Sequence[Pilot], weights: dict[str, float]) -> list[Pilot]:
+def _gains(old: Sequence[DroneState], new: Sequence[DroneState], weights: dict[str, float]) -> list[DroneState]:
     """Drones that traded ships or pad steps form a group, and a group's changes stand only if it scores more."""
     before = {pilot.id: pilot for pilot in old}
     after = before | {pilot.id: pilot for pilot in new}
@@ -57,20 +61,20 @@ def _gains(old: Sequence[Pilot], new: Sequence[Pilot], weights: dict[str, float]
             joined = groups[pilot.id] | groups[other]
             groups |= dict.fromkeys(joined, joined)
 
-    def score(pilots: dict[str, Pilot], group: Collection[str]) -> float:
+    def score(pilots: dict[str, DroneState], group: Collection[str]) -> float:
         return math.fsum(weights[ship] for drone in group for ship in pilots[drone].ships())
 
     gained = {group: score(after, group) > score(before, group) for group in set(map(frozenset, groups.values()))}
     return [(after if gained[frozenset(groups[drone])] else before)[drone] for drone in before]
 
 
-def _bring_down(sky: Sky, pilots: list[Pilot]) -> list[Pilot] | None:
+def _bring_down(travel: Paths, pilots: list[DroneState]) -> list[DroneState] | None:
     """The search does not see grounded drones, so move their landings clear of it. None if one cannot be."""
     busy = {pad for pilot in pilots if not pilot.grounded for pad in pilot.pads()}
     for k, pilot in enumerate(pilots):
         if pilot.grounded and pilot.place is not None:
-            landing, deadline = pilot.trips[0].landing, sky.deadline(pilot.pad.step)
-            found = sky.landing(pilot.place, pilot.free, deadline, lambda pad: pad not in busy)
+            landing, deadline = pilot.trips[0].landing, travel.deadline(pilot.pad.step)
+            found = travel.landing(pilot.place, pilot.free, deadline, lambda pad: pad not in busy)
             if not (chosen := found if landing in busy else landing):
                 return None
             pilots[k] = replace(pilot, trips=(Trip(pilot.pad, (), chosen),))

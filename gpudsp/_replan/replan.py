@@ -9,27 +9,35 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from gpudsp._engines.choice import choose_engine
 from gpudsp._errors import InputError
-from gpudsp._model.checker import TOLERANCE_MIN, check, require_own
-from gpudsp._model.instance import EXPECTED, Instance
+from gpudsp._model.checker import check, require_own
+from gpudsp._model.instance import EXPECTED, TOLERANCE_MIN, Instance
 from gpudsp._model.plan import Plan, Route, Sortie, State
 from gpudsp._model.records import suggestion
+from gpudsp._paths import Paths
 from gpudsp._replan.changes import Change, changes
-from gpudsp._replan.fleet import Pad, Pilot, Trip
+from gpudsp._replan.fleet import DroneState, Trip
 from gpudsp._replan.improve import Planner
-from gpudsp._replan.sky import AS_PLANNED_NM, Sky
+from gpudsp._search.arguments import require_instance, thread_count
 from gpudsp._search.control import controlled, log
-from gpudsp._search.engines import choose_engine
-from gpudsp._search.plans import checked, minute
 from gpudsp._settings import Settings
-from gpudsp._solve import require_instance, thread_count
+from gpudsp._tables.plans import checked
+from gpudsp._travel import AS_PLANNED_NM, Pad, minute
 
 ROUNDS = 30
 
 
 @dataclass(frozen=True)
 class Replan:
-    """The whole shift's new plan, and how it differs from the old."""
+    """The whole shift's new plan, and how it differs from the old.
+
+    Attributes:
+        plan: What was flown, and what is now planned.
+        changes: In time order.
+        backend: The one that it ran on.
+        seconds: Since the run began.
+    """
 
     plan: Plan
     changes: tuple[Change, ...]
@@ -52,24 +60,36 @@ def replan(
     stop: threading.Event | None = None,
     **changes_of_settings: Any,
 ) -> Replan:
-    """Plan anew from a minute or a time. `instance` may hold newer traffic than `plan` was made for.
+    """Keep what has happened, take the news, and plan the rest of the shift.
 
-    `grounded` drones land and stay down, `missed` ships may be inspected again, and `urgent` ships outrank the rest.
+    Args:
+        instance: The problem, as it is known now.
+        plan: The plan that has been flown so far.
+        at: A minute of the shift, or a time with its offset.
+        settings: The solver's settings. Keywords override them.
+        grounded: Drones that land and stay down.
+        missed: Ships whose inspection failed, and may be made again.
+        urgent: Ships that outrank the rest.
+        backend: `auto`, `cuda`, `cpu` or `numpy`.
+        device: The number of a GPU.
+        threads: CPU threads; all cores by default.
+        stop: Set it from another thread to end the run with the best so far.
+        changes_of_settings: Any field of `Settings`.
     """
     require_instance(instance)
-    settings, sky = quick_hybrid((settings or Settings()).replace(**changes_of_settings), backend), Sky(instance)
+    settings, travel = quick_hybrid((settings or Settings()).replace(**changes_of_settings), backend), Paths(instance)
     require_own(instance, plan)
-    now = _first_step(sky, plan, minute_of(at, instance.origin.start if instance.origin else None))
+    now = _first_step(travel, plan, minute_of(at, instance.origin.start if instance.origin else None))
     news = [[names] if isinstance(names, str) else list(names) for names in (grounded, missed, urgent)]
-    past = _Past(sky, plan, now, *news)
+    past = _Past(travel, plan, now, *news)
+    engine = choose_engine(backend, device, (len(instance.vessels), settings, thread_count(threads)))
+    log.info("Back end: %s (%s).", engine.name, engine.reason)
     with controlled(settings.time_limit, stop) as control:
-        engine = choose_engine(backend, device)
-        log.info("Back end: %s (%s).", engine.name, engine.reason)
         control.deadline -= 0.05 + 2e-4 * len(instance.vessels)  # to join and check the plan
         planner = Planner(settings, engine, thread_count(threads), control)
-        mended, improved = planner.proposals(sky, now, past.pilots, past.inspected, past.urgent)
+        repaired, improved = planner.proposals(travel, now, past.pilots, past.inspected, past.urgent)
         new = past.joined(improved)
-        if _needs_empty_sortie(new) and not _needs_empty_sortie(kept := past.joined(mended)):
+        if _needs_empty_sortie(new) and not _needs_empty_sortie(kept := past.joined(repaired)):
             new = new if kept.state and kept.state.traffic_changed else kept
         return Replan(new, changes(plan, new, past.minute), engine.name, control.seconds)
 
@@ -101,11 +121,11 @@ def minute_of(at: float | datetime | str, start: datetime | None) -> float:
     return (at - start).total_seconds() / 60
 
 
-def _first_step(sky: Sky, plan: Plan, at: float) -> int:
-    if at > sky.instance.horizon_min:
-        raise InputError(f"minute {at:g} is after the shift, which ends at minute {sky.instance.horizon_min:g}")
-    now = max(-1, min(sky.horizon, math.ceil((at - TOLERANCE_MIN) / sky.step)))
-    if plan.state and now * sky.step < plan.state.at_min - TOLERANCE_MIN:
+def _first_step(travel: Paths, plan: Plan, at: float) -> int:
+    if at > travel.instance.horizon_min:
+        raise InputError(f"minute {at:g} is after the shift, which ends at minute {travel.instance.horizon_min:g}")
+    now = max(-1, min(travel.horizon, math.ceil((at - TOLERANCE_MIN) / travel.step)))
+    if plan.state and now * travel.step < plan.state.at_min - TOLERANCE_MIN:
         raise InputError(f"minute {at:g} is in the past: the plan was made at minute {plan.state.at_min:g}")
     return now
 
@@ -126,14 +146,14 @@ def _require_among(names: Sequence[str], known: Iterable[str], what: str) -> Non
 class _Past:
     """A plan cut at a step: what was flown, and the pilots as they stand."""
 
-    def __init__(self, sky: Sky, plan: Plan, now: int, grounded: list[str], missed: list[str], urgent: list[str]):
-        self._sky, self._now, self.minute = sky, now, minute(sky.instance, now)
-        self._routes, state = _whole_fleet(sky.instance, plan), plan.state
+    def __init__(self, travel: Paths, plan: Plan, now: int, grounded: list[str], missed: list[str], urgent: list[str]):
+        self._travel, self._now, self.minute = travel, now, minute(travel.instance, now)
+        self._routes, state = _whole_fleet(travel.instance, plan), plan.state
         done = [visit.vessel for visit in plan.visits() if self._happened(visit.start_min)]
         _require_among(grounded, (route.id for route in self._routes), "a drone of the plan")
         _require_among(missed, done, f"a ship whose inspection had begun by minute {self.minute:g}")
-        _require_among(urgent, sky.vessels, f"a ship of {sky.instance.name}")
-        weights = {ship: vessel.weight for ship, vessel in sky.vessels.items()}
+        _require_among(urgent, travel.vessels, f"a ship of {travel.instance.name}")
+        weights = {ship: vessel.weight for ship, vessel in travel.vessels.items()}
         weights = (state.inspected if state else {}) | weights
         weights |= {v.vessel: v.weight for v in plan.visits() if v.vessel not in weights and v.weight is not None}
         met = (ship for ship in done if ship not in missed and not ship.startswith(EXPECTED))
@@ -151,42 +171,44 @@ class _Past:
         begun = [visit for visit in sortie.visits if self._happened(visit.start_min)]
         missed = (*(sortie.missed or ()), *(visit for visit in begun if visit.vessel not in self.inspected))
         visits = tuple(visit for visit in begun if visit.vessel in self.inspected)
-        path = tuple(self._sky.flown(sortie, self.minute))
+        path = tuple(self._travel.flown(sortie, self.minute))
         return sortie.model_copy(update={"visits": visits, "missed": missed or None, "path": path})
 
-    def _pilot(self, route: Route, flown: list[Sortie]) -> Pilot:
-        sky, now, grounded = self._sky, self._now, route.id in self._grounded
-        trips = [Trip.of(sky.instance, s) for s in route.flights() if not self._happened(s.land_min)]
+    def _pilot(self, route: Route, flown: list[Sortie]) -> DroneState:
+        travel, now, grounded = self._travel, self._now, route.id in self._grounded
+        trips = [Trip.of(travel.instance, s) for s in route.flights() if not self._happened(s.land_min)]
         if not flown or self._happened(flown[-1].land_min):
-            station, landed = Trip.of(sky.instance, flown[-1]).landing if flown else (route.station, -sky.swap)
-            return Pilot(route.id, Pad(station, max(now + 1, landed + sky.swap)), tuple(trips), grounded=grounded)
+            station, landed = Trip.of(travel.instance, flown[-1]).landing if flown else (route.station, -travel.swap)
+            return DroneState(
+                route.id, Pad(station, max(now + 1, landed + travel.swap)), tuple(trips), grounded=grounded
+            )
         last = (flown[-1].path or ())[-1]
-        place, free, landing = last[1:], round(last[0] / sky.step), trips[0].landing
+        place, free, landing = last[1:], round(last[0] / travel.step), trips[0].landing
         trips[0] = trips[0]._replace(meetings=tuple(meeting for meeting in trips[0].meetings if meeting.step > now))
-        sure = free + sky.steps(place, sky.stations[landing.station], AS_PLANNED_NM) <= landing.step
-        return Pilot(route.id, trips[0].launch, tuple(trips), place, free, landing if sure else None, grounded)
+        sure = free + travel.steps(place, travel.stations[landing.station], AS_PLANNED_NM) <= landing.step
+        return DroneState(route.id, trips[0].launch, tuple(trips), place, free, landing if sure else None, grounded)
 
-    def joined(self, pilots: Sequence[Pilot]) -> Plan:
-        sky, routes = self._sky, []
+    def joined(self, pilots: Sequence[DroneState]) -> Plan:
+        travel, routes = self._travel, []
         for route, flown, pilot in zip(self._routes, self._flown, pilots, strict=True):
-            ahead = [trip.sortie(sky.instance) for trip in pilot.trips]
+            ahead = [trip.sortie(travel.instance) for trip in pilot.trips]
             if pilot.place is not None:
-                begun, rest = flown[-1], sky.traced(ahead.pop(0))
-                path = (*(begun.path or ()), *sky.waypoints(rest, self.minute))
+                begun, rest = flown[-1], travel.traced(ahead.pop(0))
+                path = (*(begun.path or ()), *travel.waypoints(rest, self.minute))
                 update = {"visits": begun.visits + rest.visits, "to": rest.to, "land_min": rest.land_min, "path": path}
                 flown = [*flown[:-1], begun.model_copy(update=update)]
-            routes.append(route_of(route.id, route.station, [*flown, *map(sky.traced, ahead)]))
+            routes.append(route_of(route.id, route.station, [*flown, *map(travel.traced, ahead)]))
         ships = [ship for pilot in pilots for ship in pilot.ships()]
-        score = math.fsum([*self.inspected.values(), *(sky.vessels[ship].weight for ship in ships)])
+        score = math.fsum([*self.inspected.values(), *(travel.vessels[ship].weight for ship in ships)])
         state = State(
             at_min=self.minute, traffic_changed=False, inspected=self.inspected, grounded=self._grounded,
             urgent=self.urgent,
         )  # fmt: skip
-        plan = Plan(instance=sky.instance.name, score=score, state=state, drones=sky.on_earth(routes))
-        if check(sky.instance, plan).legal:
+        plan = Plan(instance=travel.instance.name, score=score, state=state, drones=travel.on_earth(routes))
+        if check(travel.instance, plan).legal:
             return plan
         changed = state.model_copy(update={"traffic_changed": True})
-        return checked(sky.instance, plan.model_copy(update={"state": changed}))
+        return checked(travel.instance, plan.model_copy(update={"state": changed}))
 
 
 def route_of(drone: str, station: str, sorties: Sequence[Sortie]) -> Route:

@@ -6,21 +6,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gpudsp._engines.choice import choose_engine
 from gpudsp._errors import InputError
 from gpudsp._files import PathLike
 from gpudsp._load import is_scenario
 from gpudsp._model.instance import EXPECTED, Instance
 from gpudsp._model.plan import Plan
+from gpudsp._paths import Paths
 from gpudsp._replan.dispatcher import dispatch
-from gpudsp._replan.flight import Flight
 from gpudsp._replan.improve import Planner
 from gpudsp._replan.replan import quick_hybrid
-from gpudsp._replan.sky import Sky
+from gpudsp._replan.simulation import Simulation
+from gpudsp._search.arguments import thread_count
 from gpudsp._search.control import controlled, log
-from gpudsp._search.engines import choose_engine
-from gpudsp._search.problem import prepare
 from gpudsp._settings import Settings
-from gpudsp._solve import solve_prepared, thread_count
+from gpudsp._solve import solve_prepared
+from gpudsp._tables.problem import prepare
 
 POLICIES = ("once", "replanning", "dispatcher", "hindsight")
 SIGHT_NM = 2.0
@@ -31,7 +32,15 @@ ANTICIPATION = {"arrivals": 0.5, "at_rest": 0.5}
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a policy flew. `under_way` counts ships that were moving when inspected, `missed` meetings that failed."""
+    """What a policy flew.
+
+    Attributes:
+        plan: As it was flown.
+        ships: How many it inspected.
+        under_way: How many of those were moving.
+        missed: Meetings that failed.
+        least_battery_min: The least that was left at a landing.
+    """
 
     plan: Plan
     ships: int
@@ -42,7 +51,12 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Replay:
-    """`instance` has the recorded tracks. `outcomes` has `once`, `replanning`, `dispatcher` and `hindsight`."""
+    """`instance` has the recorded tracks. `outcomes` has `once`, `replanning`, `dispatcher` and `hindsight`.
+
+    Attributes:
+        instance: With the recorded tracks.
+        outcomes: By policy.
+    """
 
     instance: Instance
     outcomes: Mapping[str, Outcome]
@@ -76,9 +90,21 @@ def replay(
     """Forecast, plan, fly against the recorded tracks, and plan again every so many minutes.
 
     The settings are those of each replan. A drone homes on its ship once that is within `sight_nm`.
+
+    Args:
+        scenario: The path of a scenario.
+        every_min: Between replans.
+        settings: The solver's settings. Keywords override them.
+        sight_nm: The range at which a drone sees its ship.
+        traffic: Replaces the scenario's files: a path, a pandas or Polars frame, or a list of those.
+        backend: `auto`, `cuda`, `cpu` or `numpy`.
+        device: The number of a GPU.
+        threads: CPU threads; all cores by default.
+        progress: Called with the steps flown and the steps in all.
+        changes: Any field of `Settings`.
     """
-    from gpudsp._traffic.build import Shift
-    from gpudsp._traffic.scenario import ForecastSection, Scenario
+    from gpudsp._scenario.build import Shift
+    from gpudsp._scenario.scenario import ForecastSection, Scenario
 
     if not is_scenario(scenario):
         raise InputError(f"{scenario}: a replay needs a scenario (.toml), since it forecasts from the fixes")
@@ -95,13 +121,14 @@ def replay(
     rolling = own.model_copy(update={key: value for key, value in usual.items() if key not in own.model_fields_set})
     recorded = shift.instance()
     shift.explain(recorded)
-    truth = Sky(recorded.model_copy(update={"drone": recorded.drone.model_copy(update={"slack_min": 0.0})}))
-    engine, period = choose_engine(backend, device), max(1, round(every_min / truth.step))
+    truth = Paths(recorded.model_copy(update={"drone": recorded.drone.model_copy(update={"slack_min": 0.0})}))
+    engine = choose_engine(backend, device, (len(recorded.vessels), settings, threads))
+    period = max(1, round(every_min / truth.step))
     log.info("Back end: %s (%s).", engine.name, engine.reason)
-    flights = {policy: Flight(truth, sight_nm) for policy in POLICIES[:3]}
+    flights = {policy: Simulation(truth, sight_nm) for policy in POLICIES[:3]}
     thorough = settings.replace(iterations=None, time_limit=None)
 
-    def plan_for(flight: Flight, forecast: Sky, effort: Settings) -> None:
+    def plan_for(flight: Simulation, forecast: Paths, effort: Settings) -> None:
         with controlled(effort.time_limit, None) as control:
             planner = Planner(
                 effort.replace(seed=(effort.seed + flight.now + 1) % 2**63), engine, threads, control, False
@@ -111,9 +138,9 @@ def replay(
     for now in range(-1, truth.horizon):
         if now < 0 or (now and now % period == 0):
             known_at = max(0, now) * truth.step
-            forecast = Sky(shift.instance(known_at, rolling))
+            forecast = Paths(shift.instance(known_at, rolling))
             if now < 0:
-                plan_for(flights["once"], Sky(shift.instance(0, own.model_copy(update={"arrivals": 0}))), thorough)
+                plan_for(flights["once"], Paths(shift.instance(0, own.model_copy(update={"arrivals": 0}))), thorough)
             plan_for(flights["replanning"], forecast, settings)
             flight = flights["dispatcher"]
             barred = flight.claimed() | {ship for ship in forecast.vessels if ship.startswith(EXPECTED)}
@@ -128,7 +155,7 @@ def replay(
     return Replay(truth.instance, outcomes | {"hindsight": _outcome(truth, hindsight, 0)})
 
 
-def _outcome(truth: Sky, plan: Plan, missed: int) -> Outcome:
+def _outcome(truth: Paths, plan: Plan, missed: int) -> Outcome:
     def knots(ship: str, start: float) -> float:
         minutes = max(truth.inspection, 1)
         return 60 * math.dist(*map(truth.vessels[ship].position, (start, start + minutes))) / minutes

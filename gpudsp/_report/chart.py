@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from gpudsp._model.projection import Floats, Projection
-from gpudsp._report.story import Box
+from gpudsp._report.briefing import Box
 
 CREDIT = "Shoreline: GSHHG (Wessel and Smith), LGPL. Not for navigation."
 _SPACINGS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30)

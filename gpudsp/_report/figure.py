@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 
+from gpudsp._model.gap import describe_gap
 from gpudsp._report import chart
+from gpudsp._report.briefing import Box, Briefing, printable
 from gpudsp._report.colours import drone_colour
-from gpudsp._report.story import Box, Story, printable
-from gpudsp._result import describe_gap
 
 WIDTH, MAP_WIDTH = 7.2, 6.4  # inches
 MOST_LABELS = 24
@@ -36,56 +36,56 @@ def _encoded(figure: Figure, form: str, dpi: int) -> bytes:
     return stream.getvalue()
 
 
-def image(story: Story, form: str) -> bytes:
-    return _encoded(draw(story), form, 200)
+def image(briefing: Briefing, form: str) -> bytes:
+    return _encoded(draw(briefing), form, 200)
 
 
-def draw(story: Story) -> Figure:
-    west, south, east, north = story.view
+def draw(briefing: Briefing) -> Figure:
+    west, south, east, north = briefing.view
     map_height = float(np.clip(MAP_WIDTH * (north - south) / (east - west), 1.5, 4.4))
     scale = max((east - west) / MAP_WIDTH, (north - south) / map_height)
     x, y, dx, dy = (west + east) / 2, (south + north) / 2, scale * MAP_WIDTH / 2, scale * map_height / 2
-    rows = float(np.clip(0.24 * len(story.plan.drones), 0.5, 3.2))
+    rows = float(np.clip(0.24 * len(briefing.plan.drones), 0.5, 3.2))
     height = 0.35 + map_height + 0.75 + rows + 0.7
     figure = _Shown(figsize=(WIDTH, height))
     left, width = 0.66 / WIDTH, MAP_WIDTH / WIDTH
     above = figure.add_axes((left, (1.45 + rows) / height, width, map_height / height))
-    _draw_map(story, above, (x - dx, y - dy, x + dx, y + dy))
-    _draw_timeline(story, figure.add_axes((left, 0.7 / height, width, rows / height)))
-    plan, ships = story.plan, sum(1 for _ in story.plan.visits())
+    _draw_map(briefing, above, (x - dx, y - dy, x + dx, y + dy))
+    _draw_timeline(briefing, figure.add_axes((left, 0.7 / height, width, rows / height)))
+    plan, ships = briefing.plan, sum(1 for _ in briefing.plan.visits())
     gap = f", {describe_gap(plan.score, plan.bound)}" if plan.bound is not None else ""
-    title = f"{story.instance.name}: {ships} of {len(story.vessels)} ships, score {plan.score:.10g}{gap}"
+    title = f"{briefing.instance.name}: {ships} of {len(briefing.vessels)} ships, score {plan.score:.10g}{gap}"
     above.set_title(printable(title), loc="left", fontsize=10, parse_math=False)
     for axes in figure.axes:
         axes.tick_params(labelsize=7.5, length=2)
     return figure
 
 
-def _draw_map(story: Story, axes: Any, view: Box) -> None:
+def _draw_map(briefing: Briefing, axes: Any, view: Box) -> None:
     axes.set(xlim=view[::2], ylim=view[1::2], facecolor=SEA)
-    if story.projection:
-        _draw_chart(story, axes, view)
+    if briefing.projection:
+        _draw_chart(briefing, axes, view)
     else:
         axes.set_ylabel("Nautical miles", fontsize=8)
-    inspected = {visit.vessel for visit in story.plan.visits()}
-    fine = min(1.0, (150 / max(1, len(story.vessels))) ** 0.35)  # thinner marks for more ships
-    tracks = [(v.id, np.array(track)[:, 1:]) for v in story.vessels.values() for track in story.tracks(v)]
+    inspected = {visit.vessel for visit in briefing.plan.visits()}
+    fine = min(1.0, (150 / max(1, len(briefing.vessels))) ** 0.35)  # thinner marks for more ships
+    tracks = [(v.id, np.array(track)[:, 1:]) for v in briefing.vessels.values() for track in briefing.tracks(v)]
     axes.add_collection(LineCollection([xy for _, xy in tracks], colors=TRACK, lw=0.5 * fine, alpha=0.45 * fine))
     left_out = np.reshape(
         list({ship: xy[len(xy) // 2] for ship, xy in tracks if ship not in inspected}.values()), (-1, 2)
     )
     axes.scatter(*left_out.T, s=9 * fine**2, marker="x", color=TRACK, lw=0.7 * fine)
-    for ring in story.instance.area or ():
+    for ring in briefing.instance.area or ():
         axes.plot(*np.transpose(ring), color=INK, lw=0.8, ls="-.")
-    for index, route in enumerate(story.plan.drones):
-        paths = [np.array(story.outline(sortie))[:, 1:] for sortie in route.flights()]
+    for index, route in enumerate(briefing.plan.drones):
+        paths = [np.array(briefing.outline(sortie))[:, 1:] for sortie in route.flights()]
         axes.add_collection(LineCollection(paths, colors=drone_colour(index), lw=fine, zorder=3))
-        visits = np.reshape([event.at[1:] for event in story.events(route) if event.kind == "inspect"], (-1, 2))
+        visits = np.reshape([event.at[1:] for event in briefing.events(route) if event.kind == "inspect"], (-1, 2))
         axes.scatter(*visits.T, s=13 * fine**2, color=drone_colour(index), ec="white", lw=0.4 * fine, zorder=4)
-    for station, place in story.stations.items():
-        axes.add_patch(Circle(place, story.reach_nm, fill=False, ec=INK, lw=0.5, ls=(0, (4, 4)), alpha=0.5 * fine))
+    for station, place in briefing.stations.items():
+        axes.add_patch(Circle(place, briefing.radius_nm, fill=False, ec=INK, lw=0.5, ls=(0, (4, 4)), alpha=0.5 * fine))
         axes.plot(*place, "s", color=INK, mec="white", ms=6, zorder=5)
-        if len(story.stations) <= MOST_LABELS:
+        if len(briefing.stations) <= MOST_LABELS:
             axes.annotate(
                 printable(station), place, (0, -6), textcoords="offset points", ha="center", va="top", fontsize=7.5,
                 parse_math=False, zorder=2.5, bbox={"fc": "white", "ec": "none", "alpha": 0.55, "pad": 0.5},
@@ -97,14 +97,14 @@ def _draw_map(story: Story, axes: Any, view: Box) -> None:
     ])  # fmt: skip
 
 
-def _draw_chart(story: Story, axes: Any, view: Box) -> None:
-    assert story.projection
+def _draw_chart(briefing: Briefing, axes: Any, view: Box) -> None:
+    assert briefing.projection
     box = chart.widened(view, 1.1)
-    if rings := list(chart.shores(story.projection, box)):
+    if rings := list(chart.shores(briefing.projection, box)):
         fills = [LAND if land else SEA for land, _ in rings]
         axes.add_collection(PolyCollection([ring for _, ring in rings], fc=fills, ec=SHORE, lw=0.4))
     ticks: tuple[dict[float, str], dict[float, str]] = ({}, {})
-    for label, parallel, line in chart.graticule(story.projection, view, box):
+    for label, parallel, line in chart.graticule(briefing.projection, view, box):
         axes.plot(*line.T, color=TRACK, lw=0.3, alpha=0.4)
         along, across = (0, 1) if parallel else (1, 0)
         if view[across] < (at := float(np.interp(view[along], line[:, along], line[:, across]))) < view[across + 2]:
@@ -120,22 +120,22 @@ def _draw_chart(story: Story, axes: Any, view: Box) -> None:
     axes.text(0.995, 0.008, chart.CREDIT, fontsize=5, ha="right", va="bottom", color=TRACK, transform=axes.transAxes)
 
 
-def _draw_timeline(story: Story, axes: Any) -> None:
-    routes, origin = story.plan.drones, story.instance.origin
+def _draw_timeline(briefing: Briefing, axes: Any) -> None:
+    routes, origin = briefing.plan.drones, briefing.instance.origin
     for row, route in enumerate(routes):
         colour, flights = drone_colour(row), route.flights()
-        phases = [phase for sortie in flights for phase in story.phases_of(sortie)]
+        phases = [phase for sortie in flights for phase in briefing.phases_of(sortie)]
         for kind, (height, alpha) in BARS.items():
             spans = [(phase.begin[0], phase.end[0] - phase.begin[0]) for phase in phases if phase.kind == kind]
             axes.broken_barh(spans, (row - height / 2, height), fc=colour, alpha=alpha, lw=0, antialiased=False)
-        swaps = [(sortie.land_min, story.instance.drone.swap_min) for sortie in flights[:-1]]
+        swaps = [(sortie.land_min, briefing.instance.drone.swap_min) for sortie in flights[:-1]]
         axes.broken_barh(swaps, (row - 0.15, 0.3), fc=INK, lw=0)
         starts = [visit.start_min for sortie in flights for visit in sortie.visits]
-        if not story.inspection or len(routes) <= MOST_LABELS:
-            axes.vlines(starts, row - 0.4, row + 0.4, color="white" if story.inspection else colour, lw=0.6)
+        if not briefing.inspection or len(routes) <= MOST_LABELS:
+            axes.vlines(starts, row - 0.4, row + 0.4, color="white" if briefing.inspection else colour, lw=0.6)
     labelled = range(0, len(routes), 1 + (len(routes) - 1) // MOST_LABELS or 1)
     axes.set_yticks(labelled, [printable(routes[row].id) for row in labelled], parse_math=False)
-    axes.set(xlim=(0, story.instance.horizon_min or 1), ylim=(max(1, len(routes)) - 0.4, -0.6))
+    axes.set(xlim=(0, briefing.instance.horizon_min or 1), ylim=(max(1, len(routes)) - 0.4, -0.6))
     axes.set_xlabel(
         f"Minutes from {origin.time(0):%Y-%m-%d %H:%M} UTC" if origin else "Minutes", fontsize=8, labelpad=2
     )

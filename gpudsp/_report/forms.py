@@ -9,7 +9,7 @@ from gpudsp._files import PathLike, require_writable, write_atomically
 from gpudsp._model.checker import check
 from gpudsp._model.instance import Instance
 from gpudsp._model.plan import Plan
-from gpudsp._report.story import Story
+from gpudsp._report.briefing import Briefing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,50 +30,62 @@ def form_of(path: PathLike, instance: Instance | None = None) -> str:
     return form
 
 
-def _story(instance: Instance, plan: Plan) -> Story:
+def _briefing(instance: Instance, plan: Plan) -> Briefing:
     if breaches := check(instance, plan).breaches:
         raise InputError(f"the plan does not belong to {instance.name}: {breaches[0]}; `gpudsp check` lists all")
-    return Story(instance, plan)
+    return Briefing(instance, plan)
 
 
 def plot(instance: Instance, plan: Plan) -> "Figure":
-    """The routes and the timeline, as a Matplotlib figure that a notebook shows."""
+    """The routes and the timeline, as a Matplotlib figure that a notebook shows.
+
+    Args:
+        instance: The problem.
+        plan: A plan for it.
+    """
     from gpudsp._report.figure import draw
 
-    return draw(_story(instance, plan))
+    return draw(_briefing(instance, plan))
 
 
 def report(instance: Instance, plan: Plan, path: PathLike, *, altitude_m: float = ALTITUDE_M) -> list[Path]:
-    """Write a plan in the form that the extension names, and return the files: `.plan` gives one to a sortie."""
+    """Write a plan in the form that the extension names, and return the files: `.plan` gives one to a sortie.
+
+    Args:
+        instance: The problem.
+        plan: A plan for it.
+        path: Its extension is `.html`, `.png`, `.svg`, `.pdf`, `.csv`, `.geojson`, `.kml` or `.plan`.
+        altitude_m: Above the station, for missions and KML.
+    """
     form = form_of(path, instance)
     if not 0 < altitude_m <= 10_000:
         raise InputError(f"the altitude is {altitude_m} m, expected above 0 and at most 10,000")
     require_writable(path)
-    story = _story(instance, plan)
+    briefing = _briefing(instance, plan)
     content: str | bytes
     if form == "plan":
         from gpudsp._report.missions import write_missions
 
-        return write_missions(story, Path(path), altitude_m)
+        return write_missions(briefing, Path(path), altitude_m)
     if form == "html":
         from gpudsp._report.page import page
 
-        content = page(story)
+        content = page(briefing)
     elif form == "csv":
         from gpudsp._report.sheet import flight_sheet
 
-        content = flight_sheet(story)
+        content = flight_sheet(briefing)
     elif form == "geojson":
         from gpudsp._report.geojson import geojson
 
-        content = geojson(story)
+        content = geojson(briefing)
     elif form == "kml":
         from gpudsp._report.kml import kml
 
-        content = kml(story, altitude_m)
+        content = kml(briefing, altitude_m)
     else:
         from gpudsp._report.figure import image
 
-        content = image(story, form)
+        content = image(briefing, form)
     write_atomically(path, content)
     return [Path(path)]

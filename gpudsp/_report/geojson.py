@@ -4,46 +4,47 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gpudsp._model.atlas import Fix
-from gpudsp._report.story import Story
+from gpudsp._paths import Fix
+from gpudsp._report.briefing import Briefing
 
 
-def geojson(story: Story) -> str:
-    features = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in _features(story))
+def geojson(briefing: Briefing) -> str:
+    features = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in _features(briefing))
     return f'{{"type": "FeatureCollection", "features": [\n{features}\n]}}\n'
 
 
-def _features(story: Story) -> Iterator[dict[str, Any]]:
+def _features(briefing: Briefing) -> Iterator[dict[str, Any]]:
     def point(at: Fix, **properties: object) -> dict[str, Any]:
-        return _feature("Point", story.earth([at])[0], properties)
+        return _feature("Point", briefing.earth([at])[0], properties)
 
     def lines(paths: Sequence[Sequence[Fix]], **properties: object) -> dict[str, Any]:
-        parts = [part for path in paths for part in _cut_at_date_line(story.earth(path))]
+        parts = [part for path in paths for part in _cut_at_date_line(briefing.earth(path))]
         return _feature("MultiLineString", parts, properties)
 
-    for station in story.instance.stations:
+    for station in briefing.instance.stations:
         yield point((0, station.x, station.y), kind="station", station=station.id, drones=station.drones)
-    if story.instance.area:
-        yield lines([[(0, x, y) for x, y in ring] for ring in story.instance.area], kind="area")
-    for route in story.plan.drones:
+    if briefing.instance.area:
+        yield lines([[(0, x, y) for x, y in ring] for ring in briefing.instance.area], kind="area")
+    for route in briefing.plan.drones:
         for number, sortie in enumerate(route.flights(), 1):
-            times = {"start": story.time(sortie.launch_min), "end": story.time(sortie.land_min)}
+            times = {"start": briefing.time(sortie.launch_min), "end": briefing.time(sortie.land_min)}
             ends = {"from": sortie.from_, "to": sortie.to}
-            yield lines([story.outline(sortie)], kind="sortie", drone=route.id, sortie=number, **times, **ends)
-        for event in story.events(route):
+            yield lines([briefing.outline(sortie)], kind="sortie", drone=route.id, sortie=number, **times, **ends)
+        for event in briefing.events(route):
             if event.kind == "inspect":
-                vessel, minute = story.vessels.get(event.ship or ""), event.at[0]
+                vessel, minute = briefing.vessels.get(event.ship or ""), event.at[0]
                 yield point(
                     event.at, kind="visit", drone=route.id, sortie=event.sortie, ship=event.ship,
-                    name=vessel and vessel.name, start=story.time(minute), end=story.time(minute + story.inspection),
-                    battery_min=event.battery_min,
+                    name=vessel and vessel.name, start=briefing.time(minute),
+                    end=briefing.time(minute + briefing.inspection), battery_min=event.battery_min,
                 )  # fmt: skip
-    inspected = {visit.vessel for visit in story.plan.visits()}
-    for vessel in story.instance.vessels:
-        if tracks := list(story.tracks(vessel)):
+    inspected = {visit.vessel for visit in briefing.plan.visits()}
+    for vessel in briefing.instance.vessels:
+        if tracks := list(briefing.tracks(vessel)):
             yield lines(
                 tracks, kind="ship", ship=vessel.id, name=vessel.name, weight=vessel.weight,
-                inspected=vessel.id in inspected, start=story.time(tracks[0][0][0]), end=story.time(tracks[-1][-1][0]),
+                inspected=vessel.id in inspected, start=briefing.time(tracks[0][0][0]),
+                end=briefing.time(tracks[-1][-1][0]),
             )  # fmt: skip
 
 

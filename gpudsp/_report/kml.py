@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from gpudsp._model.atlas import Fix
+from gpudsp._paths import Fix
+from gpudsp._report.briefing import Briefing, printable
 from gpudsp._report.colours import DRONE_COLOURS
-from gpudsp._report.story import Story, printable
 
 
 def _add(parent: Element, path: str, text: object = None) -> Element:
@@ -15,10 +15,10 @@ def _add(parent: Element, path: str, text: object = None) -> Element:
     return parent
 
 
-def kml(story: Story, altitude_m: float) -> bytes:
+def kml(briefing: Briefing, altitude_m: float) -> bytes:
     root = Element("kml", {"xmlns": "http://www.opengis.net/kml/2.2", "xmlns:gx": "http://www.google.com/kml/ext/2.2"})
     document = _add(root, "Document")
-    _add(document, "name", story.instance.name)
+    _add(document, "name", briefing.instance.name)
     for name, colour in (*enumerate(DRONE_COLOURS), ("ship", "#bbbbbb")):
         style = SubElement(document, "Style", id=f"style-{name}")
         _add(style, "IconStyle/color", abgr := f"ff{colour[5:7]}{colour[3:5]}{colour[1:3]}")
@@ -32,35 +32,35 @@ def kml(story: Story, altitude_m: float) -> bytes:
     def placemark(folder: Element, name: str, style: object, minute: float | None = None) -> Element:
         _add(mark := _add(folder, "Placemark"), "name", name)
         if minute is not None:
-            _add(mark, "TimeStamp/when", story.time(minute))
+            _add(mark, "TimeStamp/when", briefing.time(minute))
         _add(mark, "styleUrl", f"#style-{style}")
         return mark
 
     def coordinates(fixes: Sequence[Fix]) -> str:
-        return " ".join(f"{lon:.6f},{lat:.6f}" for lon, lat in story.earth(fixes))
+        return " ".join(f"{lon:.6f},{lat:.6f}" for lon, lat in briefing.earth(fixes))
 
     def track(mark: Element, fixes: Sequence[Fix], height: float) -> None:
         _add(element := _add(mark, "gx:Track"), "altitudeMode", "relativeToGround")
         for minute, _, _ in fixes:
-            _add(element, "when", story.time(minute))
-        for lon, lat in story.earth(fixes):
+            _add(element, "when", briefing.time(minute))
+        for lon, lat in briefing.earth(fixes):
             _add(element, "gx:coord", f"{lon:.6f} {lat:.6f} {height:g}")
 
-    for station, place in story.stations.items():
+    for station, place in briefing.stations.items():
         _add(placemark(stations, station, "ship"), "Point/coordinates", coordinates([(0, *place)]))
-    for ring in story.instance.area or ():
+    for ring in briefing.instance.area or ():
         border = coordinates([(0, x, y) for x, y in ring])
         _add(placemark(stations, "Control area", "ship"), "LineString/coordinates", border)
-    for index, route in enumerate(story.plan.drones):
+    for index, route in enumerate(briefing.plan.drones):
         shade = index % len(DRONE_COLOURS)
         for number, sortie in enumerate(route.flights(), 1):
-            track(placemark(drones, f"{route.id}, sortie {number}", shade), story.outline(sortie), altitude_m)
-        for event in story.events(route):
+            track(placemark(drones, f"{route.id}, sortie {number}", shade), briefing.outline(sortie), altitude_m)
+        for event in briefing.events(route):
             if event.kind == "inspect":
-                mark = placemark(visits, story.label(event.ship or ""), shade, event.at[0])
+                mark = placemark(visits, briefing.label(event.ship or ""), shade, event.at[0])
                 _add(mark, "Point/coordinates", coordinates([event.at]))
-    for vessel in story.instance.vessels:
-        for fixes in story.tracks(vessel):
-            track(placemark(ships, story.label(vessel.id), "ship"), fixes, 0)
+    for vessel in briefing.instance.vessels:
+        for fixes in briefing.tracks(vessel):
+            track(placemark(ships, briefing.label(vessel.id), "ship"), fixes, 0)
     indent(root)
     return bytes(tostring(root, "utf-8", xml_declaration=True))

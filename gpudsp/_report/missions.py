@@ -10,7 +10,7 @@ from typing import Any
 
 from gpudsp._files import write_atomically
 from gpudsp._model.plan import Sortie
-from gpudsp._report.story import Story
+from gpudsp._report.briefing import Briefing
 
 WAYPOINT, LAND, TAKEOFF, CHANGE_SPEED = 16, 21, 22, 178  # MAVLink commands
 _MISSION_FRAME, _ABOVE_HOME = 2, 3
@@ -20,14 +20,14 @@ _SLOWEST = 0.5  # m/s; a slower piece is flown as a hold
 log = logging.getLogger("gpudsp")
 
 
-def write_missions(story: Story, path: Path, altitude_m: float) -> list[Path]:
+def write_missions(briefing: Briefing, path: Path, altitude_m: float) -> list[Path]:
     """`brief.plan` gives `brief-D1-1.plan` and so on."""
-    names = [re.sub(r"[^\w.]", "_", route.id)[:60] for route in story.plan.drones]
+    names = [re.sub(r"[^\w.]", "_", route.id)[:60] for route in briefing.plan.drones]
     if len({name.lower() for name in names}) < len(names):
         names = [f"{name}_{k}" for k, name in enumerate(names, 1)]
     missions = {
-        path.with_name(f"{path.stem}-{name}-{number}{path.suffix}"): _mission(story, sortie, altitude_m)
-        for name, route in zip(names, story.plan.drones, strict=True)
+        path.with_name(f"{path.stem}-{name}-{number}{path.suffix}"): _mission(briefing, sortie, altitude_m)
+        for name, route in zip(names, briefing.plan.drones, strict=True)
         for number, sortie in enumerate(route.flights(), 1)
     }
     for file, mission in missions.items():
@@ -39,9 +39,9 @@ def write_missions(story: Story, path: Path, altitude_m: float) -> list[Path]:
     return list(missions)
 
 
-def _mission(story: Story, sortie: Sortie, altitude_m: float) -> dict[str, Any]:
-    phases = story.phases_of(sortie)
-    home, *ends = ([lat, lon] for lon, lat in story.earth([phases[0].begin, *(phase.end for phase in phases)]))
+def _mission(briefing: Briefing, sortie: Sortie, altitude_m: float) -> dict[str, Any]:
+    phases = briefing.phases_of(sortie)
+    home, *ends = ([lat, lon] for lon, lat in briefing.earth([phases[0].begin, *(phase.end for phase in phases)]))
     items: list[dict[str, Any]] = []
 
     def add(command: int, *params: float | None) -> None:
@@ -57,7 +57,7 @@ def _mission(story: Story, sortie: Sortie, altitude_m: float) -> dict[str, Any]:
             add(CHANGE_SPEED, 1, round(speed, 2), -1, 0, 0, 0, 0)
         add(WAYPOINT, 0 if speed >= _SLOWEST else round(60 * minutes, 1), 0, 0, None, *end, altitude_m)
     add(LAND, 0, 0, 0, None, *ends[-1], 0)
-    top = round(story.pace * _METRES_A_SECOND, 2)
+    top = round(briefing.pace * _METRES_A_SECOND, 2)
     craft = {"firmwareType": 0, "vehicleType": 2, "cruiseSpeed": top, "hoverSpeed": top}  # any autopilot, a multicopter
     return {
         "fileType": "Plan",

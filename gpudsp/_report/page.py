@@ -10,44 +10,48 @@ import jinja2
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpudsp._model.gap import describe_gap
 from gpudsp._model.plan import Route
 from gpudsp._report import chart
+from gpudsp._report.briefing import Briefing
 from gpudsp._report.colours import drone_colour
 from gpudsp._report.reasons import reason
-from gpudsp._report.story import Story
-from gpudsp._result import describe_gap
-from gpudsp._search.problem import Problem, prepare
+from gpudsp._tables.problem import Problem, prepare
 
 SCRIPTS = ("shift.js", "map.js", "timeline.js", "ships.js", "sheets.js", "page.js")
 
 
-def page(story: Story) -> str:
-    plan, problem = story.plan, prepare(story.instance)
+def page(briefing: Briefing) -> str:
+    plan, problem = briefing.plan, prepare(briefing.instance)
     own, leaflet = resources.files(__package__), metadata.distribution("xstatic-leaflet")
 
     def library(name: str) -> str:
         text = Path(str(leaflet.locate_file(f"xstatic/pkg/leaflet/data/{name}"))).read_text("utf-8")
         return re.sub(r"//# sourceMappingURL=.*|[\w-]+: url\(.*?\);", "", text)
 
-    data = {"instance": story.instance.name, "horizon": story.instance.horizon_min, "step": story.instance.step_min}
-    data |= {"drone": story.instance.drone.model_dump(include={"endurance_min", "swap_min"}), **_chart(story)}
+    data = {
+        "instance": briefing.instance.name,
+        "horizon": briefing.instance.horizon_min,
+        "step": briefing.instance.step_min,
+    }
+    data |= {"drone": briefing.instance.drone.model_dump(include={"endurance_min", "swap_min"}), **_chart(briefing)}
     data |= {
-        "drones": [_drone(story, k, route) for k, route in enumerate(plan.drones)],
-        "ships": _ships(story, problem),
+        "drones": [_drone(briefing, k, route) for k, route in enumerate(plan.drones)],
+        "ships": _ships(briefing, problem),
     }
     # After a change of traffic, the plan counts ships that the instance no longer has.
     bounds = [bound for bound in (plan.bound, problem.reachable_weight) if bound is not None]
     changed = bool(plan.state and plan.state.traffic_changed)
     template = jinja2.Environment(autoescape=True).from_string((own / "page.html.jinja").read_text("utf-8"))
     return template.render(
-        story=story,
-        origin=story.instance.origin,
+        briefing=briefing,
+        origin=briefing.instance.origin,
         inspected=sum(1 for _ in plan.visits()),
         sorties=sum(len(route.flights()) for route in plan.drones),
         problem=problem,
         bound=None if changed else min(bounds),
         gap=describe_gap(plan.score, min(bounds)).capitalize(),
-        curve=_curve(story),
+        curve=_curve(briefing),
         credit=chart.CREDIT,
         data=json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"),
         styles=[library("leaflet.css"), (own / "page.css").read_text("utf-8")],
@@ -59,54 +63,60 @@ def _flat(points: ArrayLike, digits: int = 4) -> list[float]:
     return list(np.asarray(points, float).round(digits).ravel().tolist())
 
 
-def _chart(story: Story) -> dict[str, Any]:
-    stations = [{"id": s.id, "x": s.x, "y": s.y} for s in story.instance.stations]
-    found: dict[str, Any] = {"view": story.view, "stations": stations, "reach": story.reach_nm}
-    found["area"] = [_flat(ring) for ring in story.instance.area or ()]
-    if story.projection and story.instance.origin:
-        box = chart.widened(story.view, 4)
-        lat, lon = chart.earth_grid(story.projection, box)
-        found["start"] = 1000 * story.instance.origin.start.timestamp()
+def _chart(briefing: Briefing) -> dict[str, Any]:
+    stations = [{"id": s.id, "x": s.x, "y": s.y} for s in briefing.instance.stations]
+    found: dict[str, Any] = {"view": briefing.view, "stations": stations, "reach": briefing.radius_nm}
+    found["area"] = [_flat(ring) for ring in briefing.instance.area or ()]
+    if briefing.projection and briefing.instance.origin:
+        box = chart.widened(briefing.view, 4)
+        lat, lon = chart.earth_grid(briefing.projection, box)
+        found["start"] = 1000 * briefing.instance.origin.start.timestamp()
         found["earth"] = {
             "box": box,
             "size": len(lat),
             "lat": _flat(lat, 5),
             "lon": _flat(lon, 5),
-            "shores": [(land, _flat(ring, 2)) for land, ring in chart.shores(story.projection, box)],
-            "lines": [(*line[:2], _flat(line[2], 3)) for line in chart.graticule(story.projection, story.view, box)],
+            "shores": [(land, _flat(ring, 2)) for land, ring in chart.shores(briefing.projection, box)],
+            "lines": [
+                (*line[:2], _flat(line[2], 3)) for line in chart.graticule(briefing.projection, briefing.view, box)
+            ],
         }
     return found
 
 
-def _drone(story: Story, index: int, route: Route) -> dict[str, Any]:
+def _drone(briefing: Briefing, index: int, route: Route) -> dict[str, Any]:
     sorties = [
-        {"path": _flat(story.outline(s)), "phases": "".join(phase.kind[0] for phase in story.phases_of(s)), "to": s.to}
+        {
+            "path": _flat(briefing.outline(s)),
+            "phases": "".join(phase.kind[0] for phase in briefing.phases_of(s)),
+            "to": s.to,
+        }
         for s in route.flights()
     ]
-    events = list(story.events(route))
-    places = [e.at[1:] for e in events] if not story.projection else story.earth([e.at for e in events])
+    events = list(briefing.events(route))
+    places = [e.at[1:] for e in events] if not briefing.projection else briefing.earth([e.at for e in events])
     rows = [
         (e.sortie, e.kind, round(e.at[0], 4), *(round(value, 5) for value in place), e.station or e.ship, e.battery_min)
         for e, place in zip(events, places, strict=True)
     ]
-    base = {"station": route.station, "home": story.stations[route.station]}
+    base = {"station": route.station, "home": briefing.stations[route.station]}
     return {"id": route.id, "colour": drone_colour(index), **base, "sorties": sorties, "events": rows}
 
 
-def _ships(story: Story, problem: Problem) -> list[dict[str, Any]]:
-    plan, reachable = story.plan, set(problem.reachable.tolist())
+def _ships(briefing: Briefing, problem: Problem) -> list[dict[str, Any]]:
+    plan, reachable = briefing.plan, set(problem.reachable.tolist())
     visits = {v.vessel: (k, v.start_min) for k, r in enumerate(plan.drones) for s in r.sorties for v in s.visits}
     missed = {visit.vessel for route in plan.drones for s in route.flights() for visit in s.missed or ()}
     ships = []
-    for index, vessel in enumerate(story.instance.vessels):
+    for index, vessel in enumerate(briefing.instance.vessels):
         ship: dict[str, Any] = {"id": vessel.id, "name": vessel.name, "type": vessel.type, "weight": vessel.weight}
         if vessel.id in visits:
             ship["drone"], ship["start"] = visits.pop(vessel.id)
         else:
             ship["reason"] = (
-                "the inspection failed" if vessel.id in missed else reason(story, vessel, index in reachable)
+                "the inspection failed" if vessel.id in missed else reason(briefing, vessel, index in reachable)
             )
-        ship["tracks"] = [_flat(track, 3) for track in story.tracks(vessel)]
+        ship["tracks"] = [_flat(track, 3) for track in briefing.tracks(vessel)]
         ships.append({key: value for key, value in ship.items() if value is not None})
     weights = plan.state.inspected if plan.state else {}
     gone = (
@@ -115,9 +125,9 @@ def _ships(story: Story, problem: Problem) -> list[dict[str, Any]]:
     return [*ships, *gone]
 
 
-def _curve(story: Story) -> dict[str, Any] | None:
+def _curve(briefing: Briefing) -> dict[str, Any] | None:
     """The convergence history as a path in a unit square."""
-    if len(history := story.plan.history or ()) < 2:
+    if len(history := briefing.plan.history or ()) < 2:
         return None
     (_, low), (last, high) = history[0], history[-1]
     steps = (f"H{at / (last or 1):.4f}V{1 - (score - low) / (high - low or 1):.4f}" for at, score in history)

@@ -2,31 +2,29 @@
 
 import numpy as np
 
-from gpudsp._model.checker import TOLERANCE_MIN, rounded_up
-from gpudsp._model.instance import Vessel
+from gpudsp._model.instance import TOLERANCE_MIN, TOLERANCE_NM, Vessel
 from gpudsp._model.projection import Floats
-from gpudsp._report.story import Story
+from gpudsp._report.briefing import Briefing
 
 _SAMPLES = 2000  # of a window, at most
 
 
-def reason(story: Story, vessel: Vessel, reachable: bool) -> str:
+def reason(briefing: Briefing, vessel: Vessel, reachable: bool) -> str:
     if reachable:
         return "the fleet was busy" if vessel.weight else "it has no weight"
-    instance = story.instance
+    instance = briefing.instance
     drone, step = instance.drone, instance.step_min
     if not any(station.drones for station in instance.stations):
         return "no station has a drone"
-    stay = story.inspection + rounded_up(instance, drone.slack_min)
-    track, stations = np.array(vessel.track), np.array(list(story.stations.values()))
+    stay = briefing.stay * step
+    track, stations = np.array(vessel.track), np.array(list(briefing.stations.values()))
     manned = np.array([station.drones > 0 for station in instance.stations])
 
     def place(minutes: Floats) -> Floats:
         return np.column_stack([np.interp(minutes, track[:, 0], track[:, axis]) for axis in (1, 2)])
 
     def flights(minutes: Floats) -> Floats:
-        miles = np.linalg.norm(place(minutes)[:, None] - stations, axis=2)
-        return np.asarray(np.maximum(1, np.ceil(miles / story.pace / step - 1e-6)) * step)
+        return briefing.all_steps(place(minutes)[:, None], stations) * step
 
     furthest = 0  # how many of the conditions below some start meets
     for opens, closes in vessel.windows():
@@ -42,7 +40,7 @@ def reason(story: Story, vessel: Vessel, reachable: bool) -> str:
             out.min(axis=1) + stay + back <= drone.endurance_min - drone.reserve_min + TOLERANCE_MIN,
             (grid * step + stay <= closes + TOLERANCE_MIN) & (out[:, manned].min(axis=1) <= starts + TOLERANCE_MIN),
             starts + stay + back <= instance.horizon_min + TOLERANCE_MIN,
-            np.linalg.norm(place(starts + stay) - place(starts), axis=1) <= story.pace * stay + 1e-3,
+            briefing.all_steps(place(starts), place(starts + stay), TOLERANCE_NM) <= max(1, briefing.stay),
         )
         furthest = max(furthest, int(np.logical_and.accumulate(conditions).sum(axis=0).max()))
     return ("never in range", "window too short", "no time to return", "faster than the drone", "never in range")[

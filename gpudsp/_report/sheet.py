@@ -1,26 +1,26 @@
 """The flight sheet: a row for each event."""
 
-from gpudsp._report.story import Story
+from gpudsp._report.briefing import Briefing
 from gpudsp._spreadsheet import csv_text
 
 
-def flight_sheet(story: Story) -> bytes:
+def flight_sheet(briefing: Briefing) -> bytes:
     """With a byte-order mark, without which Excel reads UTF-8 as the local code page."""
-    origin = story.instance.origin
+    origin = briefing.instance.origin
     where = ("time_utc", "lat", "lon") if origin else ("x_nm", "y_nm")
     rows: list[tuple[object, ...]] = [
         ("drone", "sortie", "event", "minute", *where, "station", "ship", "ship_name", "battery_min")
     ]
-    for route in story.plan.drones:
-        events = list(story.events(route))
+    for route in briefing.plan.drones:
+        events = list(briefing.events(route))
         places: list[tuple[object, ...]] = [event.at[1:] for event in events]
         if origin:
             times = (f"{origin.time(event.at[0] + 1e-4):%Y-%m-%d %H:%M:%S}" for event in events)
             places = [
-                (time, lat, lon) for time, (lon, lat) in zip(times, story.earth([e.at for e in events]), strict=True)
+                (time, lat, lon) for time, (lon, lat) in zip(times, briefing.earth([e.at for e in events]), strict=True)
             ]
         for event, place in zip(events, places, strict=True):
-            vessel = story.vessels.get(event.ship or "")
+            vessel = briefing.vessels.get(event.ship or "")
             about = event.station, event.ship, vessel and vessel.name, event.battery_min
             rows.append((route.id, event.sortie, event.kind, round(event.at[0], 6), *place, *about))
     return csv_text(rows).encode("utf-8-sig")

@@ -1,1 +1,1 @@
-"""From an instance to a plan: tables, settings and the loops that drive a back end."""
+"""The loops of the published colonies and the hybrid, on any back end."""

@@ -9,9 +9,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gpudsp._jit import Compilation, watch_compilation
+from gpudsp._compiling import compilation
 
 log = logging.getLogger("gpudsp")
+
+
+def clock() -> float:
+    return time.monotonic() - compilation.seconds
 
 
 class Control:
@@ -20,20 +24,20 @@ class Control:
     The clock leaves out compilation, which happens once and would otherwise use up a first run's whole limit.
     """
 
-    def __init__(self, limit: float | None, stop: threading.Event | None, started: float, compiling: Compilation):
+    def __init__(self, limit: float | None, stop: threading.Event | None, started: float):
         self.halt = np.zeros(1, np.uint8)
         self.deadline = math.inf if limit is None else limit
         self.reason = ""
-        self._stop, self._started, self._compiling = stop, started, compiling
+        self._stop, self._started = stop, started
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self._started - self._compiling.seconds
+        return clock() - self._started
 
     @contextmanager
     def within(self, seconds: float) -> Iterator["Control"]:
         """The control of one stage of the run, on the same clock."""
-        stage = Control(min(self.deadline, self.seconds + seconds), self._stop, self._started, self._compiling)
+        stage = Control(min(self.deadline, self.seconds + seconds), self._stop, self._started)
         with _repeating(stage.ended, 0.01):
             yield stage
 
@@ -51,10 +55,9 @@ class Control:
 
 @contextmanager
 def controlled(limit: float | None, stop: threading.Event | None, started: float | None = None) -> Iterator[Control]:
-    with watch_compilation() as compiling:
-        control = Control(limit, stop, time.monotonic() if started is None else started, compiling)
-        with _repeating(control.ended, 0.01):
-            yield control
+    control = Control(limit, stop, clock() if started is None else started - compilation.seconds)
+    with _repeating(control.ended, 0.01):
+        yield control
 
 
 @contextmanager

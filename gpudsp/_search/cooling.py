@@ -24,6 +24,7 @@ class Cooling:
 
     def __init__(self, rounds: int | None, control: Control, small: bool) -> None:
         self.heat: float | None = 1.0
+        self.next_heat = 1.0  # expected at the end of the round
         self._rounds, self._control = rounds, control
         self._began = control.seconds
         self._round = -1
@@ -45,12 +46,15 @@ class Cooling:
             self.heat = None
             return "resume"
         if self._round and (done := self._share_of_cycle(progress)) < 1:
-            self.heat = self._top * (1 - done)
+            self.heat, before = self._top * (1 - done), self.heat
+            self.next_heat = max(0, min(self.heat, 2 * self.heat - before))
             return ""
         resume = warm and not self._round
         self._cycle, self._length = (self._round, progress), None
         self._brief_rounds = self._brief.pop(0) if self._brief and progress < 0.1 and not resume else 0
         self.heat = self._top = WARM_HEAT if resume else 1.0
+        rounds = self._brief_rounds or min(self._rounds or math.inf, self._cycle_rounds)
+        self.next_heat = self._top * (1 - 1 / rounds)
         return "resume" if resume else "construct"
 
     def wind_down(self) -> bool:

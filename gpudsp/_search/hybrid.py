@@ -6,155 +6,162 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpudsp._search.backend import Improver
-from gpudsp._search.board import CHARGE, MAX_GROUP, MOVES, ORDER_FIELDS, RECORD, STEP_COST, TEMPERATURE, URGE, URGE_ONE
+from gpudsp._arrays import Array
+from gpudsp._backends.interface import Annealer, Batch
+from gpudsp._native.structs import CONSTANTS, records
+from gpudsp._search import width
 from gpudsp._search.control import Control
 from gpudsp._search.cooling import Cooling
-from gpudsp._search.layout import FINAL, FIRST, FLYING, FOUND, PIN, SCORE, VISITS, Array, Tables
-from gpudsp._search.plans import tally_of
-from gpudsp._search.run import NEVER, Observer, Run
+from gpudsp._search.mix import style_of
+from gpudsp._search.run import NEVER, Observer, Run, colony_records
 from gpudsp._settings import Settings
+from gpudsp._tables.plans import tally_of
+from gpudsp._tables.problem import Tables
 
-CELL_VISITS = 70  # what a cell should hold
-WHOLE_VISITS = 150  # up to here a plan is not cut at all
-SMALL_SHIPS = 180
-SHORTEST_SLICE = 1.5  # batteries
-CELL_WORK = 30_000  # moves × visits of a cell in a round, at most: this keeps a GPU launch short
-GPU_WARPS = 2048
-COLD = 0.055  # the last temperature over the first
-# The last few ships each need a whole sortie rebuilt around them. While the plan is hot, one that stays out grows
-# heavier by this share of its weight a round, until it gets in and the rest has settled around it.
-URGE_RATE, URGE_UNTIL, FEW_LEFT = 0.3, 0.15, 12
-# Flying is charged at this share of what the fleet earns in the same time. Where few ships are left to win, time is
-# not what is scarce, and the full charge would price out the long sorties that those ships need.
-TIME_CHARGE, SCARCITY = 0.12, 10
+RESTART_SHIPS = 180  # up to here several coolings beat one slow one
+BONUS_UNTIL = 0.15  # the heat under which a plan is judged by its true weights alone
+FEW_LEFT = 12  # with more ships left out, their bonus rises more slowly
+# Where few ships are left to win, time is not what is scarce, and the full charge for it would price out the long
+# sorties that those ships need. So it is taken from at most this many times their weight.
+SCARCITY = 10
 
 
-def with_defaults(settings: Settings, t: Tables, on_gpu: bool, threads: int) -> Settings:
-    """Effort that suits the instance. With an iteration limit, nothing here may depend on the hardware."""
-    cells = max(1, _expected_visits(t) // CELL_VISITS)
+def with_defaults(settings: Settings, t: Tables, warps: int, threads: int) -> Settings:
+    """Effort that suits the instance and the hardware, which holds `warps` warps or else has `threads` threads."""
+    wanted = settings.width
+    if wanted is None:
+        wanted = width.default_width(settings, t, warps, threads)
+        if settings.colonies and (settings.iterations or not warps):  # more colonies, and not thinner ones
+            wanted = settings.colonies * width.lay_out(t, wanted, None).tries
+        wanted *= settings.replicas or 1
+    layout = width.lay_out(t, wanted, settings.colonies)
     iterations = settings.iterations
     if iterations is None and settings.time_limit is None:
-        iterations = min(800, max(40, round(800 * math.sqrt(200 / max(1, t.ships)))))
-    colonies, replicas = (2 if cells <= 2 else 1), 1
-    if settings.iterations is None and on_gpu:
-        colonies = max(1, min(64, GPU_WARPS // (8 * cells)))
-        replicas = max(1, min(32, GPU_WARPS // (colonies * cells)))
-    elif iterations is None:
-        colonies = max(1, threads // max(1, cells // 2))
-    return settings.replace(
-        iterations=iterations,
-        ants=settings.ants or max(2, min(32, 4000 // max(1, t.ships))),
-        colonies=settings.colonies or colonies,
-        replicas=settings.replicas or replicas,
+        iterations = min(800, max(80, round(800 * math.sqrt(200 / max(1, t.ships)))))
+    ants = settings.ants or max(1, min(32, 2000 // max(1, t.ships)))
+    return settings.replace(iterations=iterations, ants=ants, colonies=layout.colonies, width=layout.width)
+
+
+def layout_of(run: Run) -> width.Layout:
+    s = run.settings
+    return width.lay_out(run.problem.tables, s.width or 1, s.colonies, s.iterations is None)
+
+
+def batch_of(runs: Sequence[Run], control: Control, threads: int) -> Batch:
+    t, layout = runs[0].problem.tables, layout_of(runs[0])
+    return Batch(
+        t,
+        colony_records(runs),
+        control.halt,
+        threads,
+        False,
+        _regional(t),
+        layout.tries,
+        layout.passes,
+        style_of(t).mix(),
     )
 
 
-def _expected_visits(t: Tables) -> int:
-    return min(t.ships, t.drones * t.horizon // (t.inspect + 3))
+def _regional(t: Tables) -> bool:
+    return bool(t.ships >= width.REGIONAL_SHIPS and t.stations > 1)
 
 
-def most_slices(t: Tables) -> int:
-    return 2 + min(int(t.horizon / (SHORTEST_SLICE * t.endurance)), t.ships // CELL_VISITS, 256)
-
-
-def cut_orders(t: Tables, visits: int, rng: random.Random) -> tuple[int, int, int, int, int]:
-    """SLICES, SLICE_STEPS, FIRST_CUT, GROUP and GROUPS for a round. They vary, so that no border stays put."""
-    group = min(t.drones, rng.randint(3, 6))
-    steps = math.ceil(max(SHORTEST_SLICE * t.endurance, CELL_VISITS * t.drones * t.horizon / (visits * group)))
-    steps = max(steps, math.ceil(t.horizon / max(1, most_slices(t) - 2)))
-    slices, cut = 1, t.horizon
-    if visits <= WHOLE_VISITS:
-        group = t.drones
-    elif steps >= 0.9 * t.horizon:
-        group = max(group, round(CELL_VISITS * t.drones / visits))
-    else:
-        cut = rng.randint(steps // 3 + 1, min(t.horizon - 1, steps + steps // 3))
-        slices = 2 + max(0, (t.horizon - cut - steps // 3 - 1) // steps)
-    group = math.ceil(t.drones / math.ceil(t.drones / min(group, MAX_GROUP)))  # as even as they can be
-    return slices, steps if slices > 1 else t.horizon, cut, group, math.ceil(t.drones / group)
-
-
-class Course:
+class Annealing:
     """What the host knows of one run's annealing."""
 
     def __init__(self, run: Run, control: Control) -> None:
-        self.run, self.t = run, run.problem.tables
-        self.cooling = Cooling(run.settings.iterations, control, small=self.t.ships <= SMALL_SHIPS)
-        self.aloft = bool((self.t.span[:, PIN] >= 0).any())  # ants start every drone from the ground
-        self.rng = random.Random(run.settings.seed)
-        weights = self.t.weight[self.t.weight > 0]
-        self.everything = int(weights.sum())
-        self.mean = float(weights.mean())
-        self.light = min(self.mean, 1.5 * float(np.quantile(weights, 0.25)))
-        span = self.t.span[: self.t.ships]
-        busy = min(self.t.horizon, int(span[:, FINAL].max() - span[:, FIRST].min()) + self.t.endurance)
-        self.fleet_cost = self.t.drones * busy * STEP_COST
+        self.run, self.t, self.layout = run, run.problem.tables, layout_of(run)
+        t, self._own = self.t, slice(run.colonies.start, run.colonies.stop)
+        self.cooling = Cooling(run.settings.iterations, control, small=t.ships <= RESTART_SHIPS)
+        self.aloft = bool((t.span["pin"] >= 0).any())  # ants start every drone from the ground
+        self._rng, self._slots = random.Random(run.settings.seed), CONSTANTS["FEWEST_SLOTS"]
+        self._style = style_of(t)
+        weights = t.weight[t.weight > 0]
+        self._everything, self._mean = int(weights.sum()), float(weights.mean())
+        self._light = min(self._mean, 1.5 * float(np.quantile(weights, 0.25)))
+        span = t.span[: t.ships]
+        busy = min(t.horizon, int(span["final"].max() - span["first"].min()) + t.endurance)
+        self._fleet_cost = t.drones * busy * CONSTANTS["STEP_COST"]
 
-    def orders(self, tally: Array, best: Array) -> Array:
-        visits, heat = max(1, int(tally[VISITS])), self.cooling.heat
-        row = np.zeros(ORDER_FIELDS, np.int64)
-        slices, _, _, _, groups = layout = cut_orders(self.t, visits, self.rng)
-        row[:MOVES] = self.rng.getrandbits(63), *layout
-        held = math.ceil(visits / (slices * groups))
-        row[MOVES] = max(1, min(max(30, 2 * held), CELL_WORK // held))
-        row[CHARGE] = 1  # enough to prefer less flying at an equal score
+    def _temperature(self, heat: float) -> int:
+        """Times ln 2, as the kernel's logarithms are to base 2."""
+        first, last = self._style.hot * self._mean, self._style.cold * self._light
+        return int(math.log(2) * self.run.settings.temperature * first**heat * last ** (1 - heat))
+
+    def instruct(self, schedule: Array, restart: bool) -> None:
+        """Fill in the run's part of a round's schedule."""
+        heat, best = self.cooling.heat, self.run.tally
+        temperature = cooling = rise = 0
+        charge = 1  # enough to prefer less flying at an equal score
         if heat is not None:
-            row[TEMPERATURE] = (
-                math.log(2) * self.run.settings.temperature * self.mean**heat * (COLD * self.light) ** (1 - heat)
-            )
-            worth = min(best[SCORE], SCARCITY * (self.everything - best[SCORE]))
-            share = (self.light / self.mean) ** (1 - heat)
-            row[CHARGE] = max(1, min(2**30, TIME_CHARGE * share * worth / self.fleet_cost))
-            if heat > URGE_UNTIL:
-                row[URGE] = URGE_ONE * URGE_RATE * min(1, (FEW_LEFT / max(1, self.t.ships - best[VISITS])) ** 2)
-        # An uncut plan that passes its best would often lose that again before the round ends.
-        row[RECORD] = best[SCORE] - tally[SCORE] + 1 if slices * groups == 1 and heat is not None else NEVER
-        return row
+            temperature = self._temperature(heat)
+            cooling = (temperature - self._temperature(self.cooling.next_heat)) // (self.layout.steps + 1)
+            worth = min(int(best["score"]), SCARCITY * (self._everything - int(best["score"])))
+            share = (self._light / self._mean) ** (1 - heat)
+            charge = int(max(1, min(2**30, self._style.charge * share * worth / self._fleet_cost)))
+            if heat > BONUS_UNTIL:
+                few = min(1, (FEW_LEFT / max(1, self.t.ships - int(best["visits"]))) ** 2)
+                rise = int(CONSTANTS["BONUS_ONE"] * self._style.bonus_rise * few)
+        schedule[self._own] = 0, temperature, cooling, charge, 1, self._slots, rise, restart
+        schedule["stream"][self._own] = [self._rng.getrandbits(63) for _ in self.run.colonies]
 
-    def follow(self, backend: Improver, best: Array, seconds: float) -> None:
+    def follow(self, backend: Annealer, standing: Array, seconds: float) -> None:
         """Take the run's best plan from the back end, and decide whether to go on."""
-        run = self.run
-        leader = max(run.colonies, key=lambda colony: (best[colony, SCORE], -best[colony, FLYING]))
+        run, best = self.run, standing["best"][self._own]
+        leader = int(np.lexsort((best["flying"], -best["score"]))[0])
         if run.beaten_by(best[leader]):
-            found = run.iteration if best[leader, SCORE] > run.tally[SCORE] else run.tally[FOUND]
-            run.arrays, run.tally = backend.read("best", leader), best[leader].copy()
-            run.tally[FOUND] = found
-        run.record(run.iteration, seconds, int(run.tally[SCORE]))
+            found = run.iteration if best["score"][leader] > run.tally["score"] else int(run.tally["found"])
+            run.arrays, run.tally = backend.read("best", run.colonies[leader]), np.array(best[leader])
+            run.tally["found"] = found
+        while self._slots < min(standing["demand"][self._own].max(), CONSTANTS["MOST_SLOTS"]):
+            self._slots *= 2
+        run.record(run.iteration, seconds, int(run.tally["score"]))
         reason = run.reason_to_stop()
-        if reason == "iterations" or (reason and self.cooling.wind_down()):
+        # Rounds that only cut the flying are not worth their wait on a large instance.
+        through = run.iteration >= (run.settings.iterations or NEVER) or self.t.ships > CONSTANTS["CACHED_SHIPS"]
+        if reason and (through or self.cooling.wind_down()):
             run.stopped = reason
 
+    def charge(self, cost: tuple[float, float]) -> None:
+        self.run.work += cost[0]
+        self.run.depth += cost[1]
 
-def search(runs: Sequence[Run], backend: Improver, control: Control, observe: Observer) -> None:
-    courses = [Course(run, control) for run in runs]
-    while (live := [course for course in courses if not course.run.stopped]) and not control.ended():
-        began = control.seconds
-        fresh: list[int] = []
-        for course in live:
-            run = course.run
-            event = course.cooling.advance(warm=bool(run.tally[VISITS]))
-            if event == "construct" and not course.aloft:
-                fresh += run.colonies
-            elif event:
-                for colony in run.colonies:
-                    backend.adopt(colony, run.arrays, tally_of(course.t, run.arrays))
-        if fresh:
-            backend.construct(fresh)
-        tally, best = backend.read("tally"), backend.read("best_tally")
-        orders = np.zeros((len(tally), ORDER_FIELDS), np.int64)
-        for course in live:
-            if course.run.colonies[0] in fresh:
-                course.follow(backend, best, control.seconds)
-                observe()
-            for colony in course.run.colonies:
-                orders[colony] = course.orders(tally[colony], best[colony])
-        if control.ended():
+
+def search(runs: Sequence[Run], backend: Annealer, control: Control, observe: Observer) -> None:
+    states = [Annealing(run, control) for run in runs]
+    while (live := [state for state in states if not state.run.stopped]) and not control.ended():
+        began, schedule = control.seconds, records("Schedule", runs[-1].colonies.stop)
+        events = {state: state.cooling.advance(warm=bool(state.run.tally["visits"])) for state in live}
+        if fresh := [state for state in live if events[state] == "construct" and not state.aloft]:
+            _construct(fresh, backend, schedule.copy(), control)
+            observe()
+        for state in (state for state in live if not state.run.stopped):
+            run, adopts = state.run, bool(events[state]) and state not in fresh
+            for colony in run.colonies if adopts else ():
+                backend.adopt(colony, run.arrays, tally_of(state.t, run.arrays))
+            state.instruct(schedule, adopts)
+        if control.ended() or not (live := [state for state in live if not state.run.stopped]):
             break
-        backend.improve(orders)
-        best, ended = backend.read("best_tally"), control.seconds
-        for course in live:
-            course.run.iteration += 1
-            course.run.seconds += (ended - began) / len(live)
-            course.follow(backend, best, ended)
+        steps = backend.anneal(schedule, live[0].layout.steps)
+        standing, ended = backend.read("standing"), control.seconds
+        for state in live:
+            state.run.iteration += 1
+            state.run.seconds += (ended - began) / len(live)
+            state.charge(width.round_cost(state.t, state.layout, steps))
+            state.follow(backend, standing, ended)
         observe()
+
+
+def _construct(states: list[Annealing], backend: Annealer, schedule: Array, control: Control) -> None:
+    """Start the runs' colonies from their ants' plans, which a round of no steps makes known."""
+    backend.construct([colony for state in states for colony in state.run.colonies])
+    for state in states:
+        state.instruct(schedule, restart=True)
+    backend.anneal(schedule, 0)
+    standing = backend.read("standing")
+    for state in states:
+        run, t = state.run, state.t
+        state.follow(backend, standing, control.seconds)
+        ants = (run.settings.ants or 1) * len(run.colonies)
+        state.charge(width.construction_cost(t, run.arrays, ants, state.layout.width, _regional(t)))
+        state.charge(width.round_cost(t, state.layout, 0))

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpudsp._search.backend import Colonies
+from gpudsp._arrays import Array
+from gpudsp._backends.interface import Colonies
+from gpudsp._native.structs import CONSTANTS
 from gpudsp._search.control import Control
-from gpudsp._search.layout import DONE, FOUND, RAN, SCORE, TARGET, Array
 from gpudsp._search.run import Observer, Run
+from gpudsp._search.width import construction_cost
 from gpudsp._settings import Settings
 
+HISTORY = CONSTANTS["HISTORY"]
 STRIDE_SECONDS = 0.1  # how often the host looks at the colonies; no result depends on it
 
 
@@ -22,32 +25,35 @@ def search(runs: Sequence[Run], backend: Colonies, control: Control, observe: Ob
     stride = 1
     while (live := [run for run in runs if not run.stopped]) and not control.ended():
         began = control.seconds
-        scores = backend.iterate(stride)
-        settings, tallies, ended = backend.read("settings"), backend.read("tally"), control.seconds
+        backend.iterate(stride)
+        colony, tallies, scores = (backend.read(name) for name in ("colony", "tally", "scores"))
+        ended = control.seconds
         for run in live:
-            _follow(run, backend, settings, tallies)
-            best = scores[run.colonies].max(axis=0)
+            _follow(run, backend, colony, tallies)
+            ran = colony["ran"][run.colonies]
+            made = np.arange(run.iteration, ran.max())
+            best = np.where(made < ran[:, None], scores[run.colonies][:, made % HISTORY], -1).max(axis=0)
             for column in np.flatnonzero(np.diff(np.maximum.accumulate(best), prepend=-1)).tolist():
-                if best[column] <= run.tally[SCORE]:
+                if best[column] <= run.tally["score"]:
                     seconds = began + (ended - began) * (column + 1) / stride
                     run.record(run.iteration + column + 1, seconds, int(best[column]))
-            run.iteration = int(settings[run.colonies, RAN].max())
-            if run.tally[SCORE] >= settings[run.colonies[0], TARGET]:
-                run.iteration = int(run.tally[FOUND])
+            run.iteration = int(ran.max())
+            if run.tally["score"] >= colony["target"][run.colonies[0]]:
+                run.iteration = int(run.tally["found"])
                 run.history = [point for point in run.history if point.iteration <= run.iteration]
-            if settings[run.colonies, DONE].all() or run.tally[SCORE] >= run.target:
+            if colony["done"][run.colonies].all() or run.tally["score"] >= run.target:
                 run.stopped = run.reason_to_stop() or "stagnation"
             run.seconds += (ended - began) / len(live)
+            ants = (run.settings.ants or 1) * len(run.colonies)
+            work, depth = construction_cost(run.problem.tables, run.arrays, ants, run.settings.width or ants, False)
+            run.work, run.depth = run.iteration * work, run.iteration * depth
         observe()
-        stride = max(1, min(2 * stride, 4096, int(stride * STRIDE_SECONDS / max(ended - began, 1e-6))))
+        stride = max(1, min(2 * stride, HISTORY, int(stride * STRIDE_SECONDS / max(ended - began, 1e-6))))
 
 
-def _follow(run: Run, backend: Colonies, settings: Array, tallies: Array) -> None:
+def _follow(run: Run, backend: Colonies, colony: Array, tallies: Array) -> None:
     """Take the plan of the run's leading colony. Of those that reached the target, the first to do so leads."""
-
-    def standing(colony: int) -> tuple[int, int]:
-        return min(tallies[colony, SCORE], settings[colony, TARGET]), -tallies[colony, FOUND]
-
-    leader = max(run.colonies, key=standing)
-    if tallies[leader, SCORE] > run.tally[SCORE]:
-        run.arrays, run.tally = backend.read("plan", leader), tallies[leader]
+    own = run.colonies
+    leader = own[np.lexsort((tallies["found"][own], -np.minimum(tallies["score"][own], colony["target"][own])))[0]]
+    if tallies["score"][leader] > run.tally["score"]:
+        run.arrays, run.tally = backend.read("plan", leader), np.array(tallies[leader])

@@ -2,35 +2,34 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from gpudsp._result import Improvement
-from gpudsp._search.layout import (
-    ALPHA,
-    ANTS,
-    BETA,
-    COLONY_FIELDS,
-    FLYING,
-    FOUND,
-    ITERATIONS,
-    LOG_ONE,
-    PATIENCE,
-    PER_DRONE,
-    SCORE,
-    SEED,
-    TALLY_FIELDS,
-    TARGET,
-    TIMED,
-    Array,
-)
-from gpudsp._search.plans import empty_arrays, tally_of
-from gpudsp._search.problem import Problem
+from gpudsp._arrays import Array
+from gpudsp._native.structs import LOG_ONE, records
 from gpudsp._settings import Settings
+from gpudsp._tables.plans import empty_arrays, tally_of
+from gpudsp._tables.problem import Problem
 
 NEVER = 1 << 62
 _ROUNDING = 1e-7  # of scaled weights, and of a bound from floating-point duals
+_HYBRID_PACE = 30  # the hybrid lays pheromone once a cycle, so each deposit stands for many of the paper's
 Observer = Callable[[], None]
+
+
+class Improvement(NamedTuple):
+    """A point of the convergence history.
+
+    Attributes:
+        iteration: The iteration that found the plan.
+        seconds: Since the run began.
+        score: The plan's score.
+    """
+
+    iteration: int
+    seconds: float
+    score: float
 
 
 class Run:
@@ -40,17 +39,17 @@ class Run:
         self.problem, self.settings = problem, settings
         self.colonies = range(0)
         self.arrays = empty_arrays(problem.tables)
-        self.tally = np.zeros(TALLY_FIELDS, np.int64)
+        self.tally = records("Tally", ())
         self.history: list[Improvement] = []
         self.iteration = 0
         self.stopped = ""
-        self.seconds = 0.0
+        self.seconds = self.work = self.depth = 0.0
         self.note = ""
         self.bound, self.bound_method = problem.reachable_weight, "reachable weight"
 
     @property
     def score(self) -> float:
-        return int(self.tally[SCORE]) / self.problem.scale
+        return int(self.tally["score"]) / self.problem.scale
 
     @property
     def target(self) -> int:
@@ -70,12 +69,12 @@ class Run:
     def adopt(self, arrays: Array, seconds: float) -> None:
         """Keep a plan if it is the best so far."""
         if self.beaten_by(tally := tally_of(self.problem.tables, arrays)):
-            tally[FOUND] = self.iteration
+            tally["found"] = self.iteration
             self.arrays, self.tally = arrays, tally
-        self.record(self.iteration, seconds, int(self.tally[SCORE]))
+        self.record(self.iteration, seconds, int(self.tally["score"]))
 
     def beaten_by(self, tally: Array) -> bool:
-        return bool((tally[SCORE], -tally[FLYING]) > (self.tally[SCORE], -self.tally[FLYING]))
+        return bool((tally["score"], -tally["flying"]) > (self.tally["score"], -self.tally["flying"]))
 
     def record(self, iteration: int, seconds: float, scaled_score: int) -> None:
         score = scaled_score / self.problem.scale
@@ -84,34 +83,34 @@ class Run:
 
     def reason_to_stop(self) -> str:
         settings = self.settings
-        if self.tally[SCORE] >= self.target:
+        if self.tally["score"] >= self.target:
             return "bound" if self.score >= self.bound * (1 - 1e-6) or not settings.target_gap else "target gap"
         if self.iteration >= (settings.iterations or NEVER):
             return "iterations"
-        return "stagnation" if self.iteration - self.tally[FOUND] >= (settings.stagnation or NEVER) else ""
+        return "stagnation" if self.iteration - self.tally["found"] >= (settings.stagnation or NEVER) else ""
 
 
-def colony_arrays(runs: Sequence[Run]) -> tuple[Array, Array]:
-    """Number the runs' colonies, and give their integer settings and pheromone rules."""
-    rows: list[Array] = []
-    rules = []
+def colony_records(runs: Sequence[Run]) -> Array:
+    """Number the runs' colonies, and give a `Colony` for each."""
+    parts, count = [], 0
     for run in runs:
         s = run.settings
-        run.colonies = range(len(rows), len(rows) + (s.colonies or 1))
-        for k in range(len(run.colonies)):
-            row = np.zeros(COLONY_FIELDS, np.int64)
-            row[SEED], row[ANTS] = (s.seed + k * 0x5851F42D4C957F2D) % 2**63, s.ants or 1
-            row[ALPHA], row[BETA] = round(s.alpha * LOG_ONE), round(s.beta * LOG_ONE)
-            row[PER_DRONE], row[TIMED] = s.algorithm == "aco-dsp", s.algorithm == "hybrid"
-            row[ITERATIONS], row[PATIENCE], row[TARGET] = s.iterations or NEVER, s.stagnation or NEVER, run.target
-            rows.append(row)
-            rules.append(_rule(s))
-    return np.array(rows), np.array(rules, np.float32)
+        run.colonies = range(count, count := count + (s.colonies or 1))
+        colony, hybrid = records("Colony", len(run.colonies)), s.algorithm == "hybrid"
+        fields = {
+            "seed": [(s.seed + k * 0x5851F42D4C957F2D) % 2**63 for k in range(len(colony))], "ants": s.ants or 1,
+            "alpha": round(s.alpha * LOG_ONE), "beta": round(s.beta * LOG_ONE), "per_drone": s.algorithm == "aco-dsp",
+            "timed": hybrid, "iterations": s.iterations or NEVER, "patience": s.stagnation or NEVER,
+            "target": run.target, "lowest": s.tau_min, "highest": s.tau_max, "common": s.tau_0,
+        }  # fmt: skip
+        for name, value in (fields | _pheromone_rule(s)).items():
+            colony[name] = value
+        parts.append(colony)
+    return np.concatenate(parts)
 
 
-def _rule(s: Settings) -> tuple[float, ...]:
-    """KEEP, UP, DOWN, LOWEST, HIGHEST, DIVISOR and INITIAL."""
+def _pheromone_rule(s: Settings) -> dict[str, float]:
     if s.algorithm == "aco":  # MAX-MIN Ant System: an arc that stays on the best plan tends to tau_max, and g = τ
-        return 1 - s.rho, s.rho * s.tau_max, 0, s.tau_min, s.tau_max, 1, s.tau_0
-    pace = 30 if s.algorithm == "hybrid" else 1  # the hybrid lays pheromone once a cycle, not once an iteration
-    return 1, s.tau_up * pace, s.tau_down * pace, s.tau_min, s.tau_max, s.tau_ma, s.tau_0
+        return {"keep": 1 - s.rho, "up": s.rho * s.tau_max, "down": 0, "divisor": 1}
+    pace = _HYBRID_PACE if s.algorithm == "hybrid" else 1
+    return {"keep": 1, "up": s.tau_up * pace, "down": s.tau_down * pace, "divisor": s.tau_ma}

@@ -11,15 +11,29 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from gpudsp import __version__
+from gpudsp._engines.choice import choose_engine
 from gpudsp._errors import BackendError, InputError
 from gpudsp._model.instance import Instance
 from gpudsp._search.control import log
-from gpudsp._search.engines import choose_engine
 from gpudsp._study.design import Job
 from gpudsp._study.execute import Executor, Outcome, Sink, batch_size, batches, failure
 
 WAIT_SECONDS = 15
 POLL_SECONDS = 0.02  # `distributed.wait` would need a default client, which is the caller's to set
+_GONE = "the Dask scheduler went away; run the same command again to resume"
+
+
+@contextmanager
+def _asking() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # Dask has an OSError, a RuntimeError or a plain Exception for it, by the moment
+        raise BackendError(f"{_GONE} ({error})") from None
+
+
+def _threads_of(client: Any) -> int:
+    with _asking():
+        return int(sum(client.nthreads().values()))
 
 
 @contextmanager
@@ -47,7 +61,7 @@ def connect(scheduler: str | None, devices: Sequence[int] | None) -> Iterator[An
             client = stack.enter_context(distributed.Client(target, timeout=WAIT_SECONDS, set_as_default=False))
         except (OSError, ValueError) as error:
             raise BackendError(f"no Dask scheduler answers at {scheduler}: {error}") from None
-        if not client.nthreads():
+        if not _threads_of(client):
             log.warning("The cluster has no worker yet; waiting for one.")
         yield client
 
@@ -70,12 +84,12 @@ def run_on_cluster(
     out: dict[Any, tuple[Instance, list[Job]]] = {}
 
     def slots() -> int:
-        return max(1, sum(client.nthreads().values()))
+        return max(1, _threads_of(client))
 
     def drain(most: int) -> bool:
         while len(out) > most and not (stop and stop.is_set()):
             if client.status != "running":
-                raise BackendError("the Dask scheduler went away; run the same command again to resume")
+                raise BackendError(_GONE)
             if not (finished := [future for future in out if future.done()]):
                 time.sleep(POLL_SECONDS)
             for future in finished:
@@ -96,7 +110,11 @@ def run_on_cluster(
             math.ceil(runs / (8 * slots())),
         )
         for batch in batches(jobs, max(1, size)):
-            out[client.submit(run_batch, __version__, packed, batch, backend, threads, pure=False)] = instance, batch
+            with _asking():
+                out[client.submit(run_batch, __version__, packed, batch, backend, threads, pure=False)] = (
+                    instance,
+                    batch,
+                )
             if not drain(2 * slots()):
                 return
     drain(0)

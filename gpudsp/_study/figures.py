@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from gpudsp._files import write_atomically
 from gpudsp._report.colours import COLOURS
-from gpudsp._result import Improvement
+from gpudsp._search.run import Improvement
 from gpudsp._study.statistics import half_width, with_measure
 
 MOST_CURVES = 8

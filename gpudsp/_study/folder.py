@@ -9,7 +9,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from gpudsp._diagnosis import versions
+from gpudsp._engines.diagnosis import versions
 from gpudsp._errors import InputError
 from gpudsp._files import write_atomically
 from gpudsp._model.records import read_json, require_version

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from gpudsp._search.layout import Array
+from gpudsp._arrays import Array
 
 
 def half_width(values: Array) -> float | None:
@@ -21,13 +21,20 @@ def half_width(values: Array) -> float | None:
 
 def paired_p(differences: Array) -> float | None:
     """Of the two-sided paired t-test."""
-    from scipy.special import stdtr
+    from scipy.stats import ttest_1samp
 
     if len(differences) < 2:
         return None
-    if (spread := np.std(differences, ddof=1)) <= 1e-12 * np.abs(differences).max():
+    if np.std(differences, ddof=1) <= 1e-12 * np.abs(differences).max():
         return 0.0 if differences.any() else 1.0
-    return float(2 * stdtr(len(differences) - 1, -abs(differences.mean()) * math.sqrt(len(differences)) / spread))
+    return float(ttest_1samp(differences, 0).pvalue)
+
+
+def holm(p: Sequence[float]) -> list[float]:
+    """P-values corrected for being tested together. SciPy has only the false discovery rate."""
+    order = np.argsort(p)
+    corrected = np.maximum.accumulate(np.minimum(1, np.array(p)[order] * np.arange(len(p), 0, -1)))
+    return list(corrected[np.argsort(order)].tolist())
 
 
 def with_measure(runs: pl.DataFrame) -> pl.DataFrame:
@@ -52,8 +59,8 @@ def summarise(runs: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
             | {"low": None if half is None else mean - half, "high": None if half is None else mean + half}
             | {"p": paired_p((pairs["value"] - pairs["value_right"]).to_numpy()) if rows else None}
         )
-    tested, floor = sorted((row for row in rows if row["p"] is not None), key=lambda row: row["p"]), 0.0
-    for k, row in enumerate(tested):  # Holm's correction, since every setting is tested against the leader
-        row["p"] = floor = max(floor, min(1.0, row["p"] * (len(tested) - k)))
+    tested = [row for row in rows if row["p"] is not None]  # every setting is tested against the leader
+    for row, p in zip(tested, holm([row["p"] for row in tested]), strict=True):
+        row["p"] = p
     figures = {"runs": pl.Int64} | dict.fromkeys(("mean", "best", "worst", "low", "high", "p"), pl.Float64)
     return pl.DataFrame(rows, schema={name: runs.schema[name] for name in names} | figures)

@@ -10,14 +10,14 @@ from typing import Any
 
 import polars as pl
 
+from gpudsp._engines.choice import choose_engine
 from gpudsp._errors import InputError
 from gpudsp._files import PathLike, read_text, write_atomically
 from gpudsp._model.plan import Plan
-from gpudsp._result import Improvement
+from gpudsp._search.arguments import thread_count
 from gpudsp._search.control import log
-from gpudsp._search.engines import choose_engine
+from gpudsp._search.run import Improvement
 from gpudsp._settings import Settings
-from gpudsp._solve import thread_count
 from gpudsp._spreadsheet import csv_text
 from gpudsp._study import cluster, folder
 from gpudsp._study.design import Design, Source, StudyFile, is_study_file
@@ -26,7 +26,11 @@ from gpudsp._study.statistics import summarise
 
 
 class Study:
-    """A study's folder, finished or not. `runs` is a Polars frame with the columns of `runs.csv`."""
+    """A study's folder, finished or not. `runs` is a Polars frame with the columns of `runs.csv`.
+
+    Args:
+        path: The folder.
+    """
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
@@ -43,9 +47,19 @@ class Study:
         return summarise(self.runs, self.swept)
 
     def plan(self, run: int) -> Plan:
+        """A run's plan.
+
+        Args:
+            run: Its number in `runs`.
+        """
         return Plan.load(folder.plan_path(self.path, run))
 
     def history(self, run: int) -> tuple[Improvement, ...]:
+        """A run's gains in score.
+
+        Args:
+            run: Its number in `runs`.
+        """
         rows = list(csv.reader(read_text(folder.history_path(self.path, run)).splitlines()))[1:]
         return tuple(Improvement(int(iteration), float(seconds), float(score)) for iteration, seconds, score in rows)
 
@@ -66,10 +80,22 @@ def sweep(
     stop: threading.Event | None = None,
     **changes: Any,
 ) -> Study:
-    """Solve every source with every combination in `grid` and each seed, into the folder `output`.
+    """Solve every source with every combination in `grid` and each seed. The same call resumes a study.
 
-    `sources` may also be one TOML study file, which the other arguments override. The same call resumes a study.
-    `progress` gets the runs finished and the runs in all.
+    Args:
+        sources: Instances, paths and globs, or one TOML study file.
+        output: The study's folder.
+        grid: The values of each swept setting.
+        seeds: Runs of each combination.
+        settings: The solver's settings. Keywords override them.
+        backend: `auto`, `cuda`, `cpu` or `numpy`.
+        device: The number of a GPU.
+        threads: CPU threads; all cores by default.
+        scheduler: The address of a Dask cluster to run on.
+        devices: GPUs for a local Dask cluster, with a worker to each.
+        progress: Called with the runs finished and the runs in all.
+        stop: Set it from another thread to end the study, which can be resumed.
+        changes: Any field of `Settings`.
     """
     changes = (settings or Settings()).model_dump(exclude_unset=True) | changes
     only = (

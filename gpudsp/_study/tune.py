@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from gpudsp._arrays import Array
+from gpudsp._engines.choice import choose_engine
 from gpudsp._errors import GpudspError, InputError
+from gpudsp._search.arguments import thread_count
 from gpudsp._search.batch import with_algorithm
-from gpudsp._search.engines import choose_engine
-from gpudsp._search.layout import Array
 from gpudsp._settings import Settings
-from gpudsp._solve import thread_count
 from gpudsp._study.design import Job, Source, load_sources
 from gpudsp._study.execute import Outcome, run_locally
 from gpudsp._study.statistics import half_width, paired_p
@@ -31,7 +31,13 @@ _TUNED["hybrid"] = ("alpha", "beta", "temperature")
 class Tuning:
     """The best settings found, and their test on fresh seeds, in percent of total weight.
 
-    `margin` is half the 95% interval of `tuned - default`, and `p` is from the paired t-test.
+    Attributes:
+        settings: The best that were tried.
+        trials: How many finished.
+        tuned: Their mean on fresh seeds.
+        default: The same for the defaults.
+        margin: Half the 95% interval of `tuned - default`.
+        p: From the paired t-test.
     """
 
     settings: Settings
@@ -60,6 +66,20 @@ def tune(
     """Search the algorithm's parameters over some instances. Those that are given are held fixed.
 
     Setting `stop` ends the search, and the best trial so far is tested.
+
+    Args:
+        sources: Instances, or paths and globs of instances and scenarios.
+        trials: Settings to try.
+        batch: Trials that are asked for at once.
+        seeds: Runs of each trial on each instance.
+        test_seeds: Fresh seeds for the last comparison.
+        settings: The solver's settings. Keywords override them.
+        backend: `auto`, `cuda`, `cpu` or `numpy`.
+        device: The number of a GPU.
+        threads: CPU threads; all cores by default.
+        progress: Called with the runs finished and the runs in all.
+        stop: Set it from another thread to end the run with the best so far.
+        changes: Any field of `Settings`.
     """
     try:
         import optuna

@@ -1,1 +1,1 @@
-"""From AIS files and a scenario to an instance."""
+"""From AIS files to clean tracks."""

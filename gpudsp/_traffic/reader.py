@@ -37,7 +37,7 @@ _SAMPLE_ROWS = 200  # kept from each block, to say where the traffic is
 
 
 @dataclass(frozen=True)
-class Sieve:
+class RowFilter:
     """Which fixes to keep. Nothing at all is taken from rows later than `known_until`."""
 
     place: pl.Expr = field(default_factory=lambda: pl.lit(True))
@@ -57,7 +57,11 @@ class Reports:
 
 
 def read_reports(
-    sources: Sequence[Any], options: ReadOptions, sieve: Sieve, folder: Path = Path(), report: Reporter | None = None
+    sources: Sequence[Any],
+    options: ReadOptions,
+    row_filter: RowFilter,
+    folder: Path = Path(),
+    report: Reporter | None = None,
 ) -> Reports:
     """`sources` are paths, globs and data frames."""
     wanted = tables.Wanted(TRAFFIC, REQUIRED, options.columns)
@@ -67,7 +71,7 @@ def read_reports(
     for path in paths:
         with unpacking(path):
             for stream in open_streams(path):
-                collectors.append(collector := _Collector(stream.name, options, sieve))
+                collectors.append(collector := _Collector(stream.name, options, row_filter))
                 for _ in collector.take(lambda: _frames(stream, options, wanted, collector.account)):  # noqa: B023
                     if report:
                         report(done + stream.packed(), total)
@@ -75,7 +79,7 @@ def read_reports(
     for frame in (source for source in sources if not isinstance(source, str | os.PathLike)):
         if not hasattr(frame, "dtypes") and not isinstance(frame, pl.LazyFrame):
             raise TypeError(f"traffic is a {type(frame).__name__}, expected a path or a pandas or Polars frame")
-        collectors.append(collector := _Collector("the data frame", options, sieve))
+        collectors.append(collector := _Collector("the data frame", options, row_filter))
         collector.account.format = "data frame"
         list(collector.take(lambda: tables.read_frame(tables.to_polars(frame), wanted, collector.account)))  # noqa: B023
     if not collectors:
@@ -116,9 +120,9 @@ def _latest(details: pl.DataFrame) -> pl.DataFrame:
 class _Collector:
     """One file's rows, as they come."""
 
-    def __init__(self, name: str, options: ReadOptions, sieve: Sieve) -> None:
+    def __init__(self, name: str, options: ReadOptions, row_filter: RowFilter) -> None:
         self.account = FileAccount(name)
-        self._clock, self._sieve = Clock(options, self.account), sieve
+        self._clock, self._row_filter = Clock(options, self.account), row_filter
         self._fixes: list[pl.DataFrame] = []
         self._details: list[pl.DataFrame] = []
         self._samples: list[pl.DataFrame] = []
@@ -136,7 +140,7 @@ class _Collector:
             raise InputError(f"{self.account.name}: cannot be read as {self.account.format}: {cause}") from None
 
     def _add(self, raw: pl.DataFrame) -> None:
-        account, sieve = self.account, self._sieve
+        account, row_filter = self.account, self._row_filter
         account.rows += raw.height
         when = raw["time"]
         if "date" in raw.columns and when.cast(pl.String).str.contains(r"^\s*\d\d?:\d\d").any():
@@ -178,13 +182,13 @@ class _Collector:
             return pl.col("time").is_between(since, until) | pl.col("other").is_between(since, until)
 
         inside = frame.select(
-            (pl.lit(usable) & sieve.place & either(sieve.since, sieve.until)).fill_null(False)
+            (pl.lit(usable) & row_filter.place & either(row_filter.since, row_filter.until)).fill_null(False)
         ).to_series()
         self._outside += good.height - int(inside.sum())
         kept = frame.filter(inside)
         motion = {role: to_number(kept[role]).cast(pl.Float32) for role in ("sog", "cog")}
         self._fixes.append(kept.select(pl.col("id").cast(pl.Categorical), "time", "other", "lat", "lon", **motion))
-        told = frame.filter(pl.col("id").is_not_null() & either(0, sieve.known_until).fill_null(True))
+        told = frame.filter(pl.col("id").is_not_null() & either(0, row_filter.known_until).fill_null(True))
         told = told.select("id", *DETAILS).unique(maintain_order=True, keep="last")
         length = to_number(told["length"])
         told = told.with_columns(
@@ -210,6 +214,6 @@ class _Collector:
                     "the `date_format` setting" if "time" in reason else "the `columns` setting; positions are degrees"
                 )
                 raise InputError(f"{account.name}: most rows have {reason}, such as {value!r}; see {hint}")
-        kept = fixes.filter(pl.col("time").is_between(self._sieve.since, self._sieve.until))
+        kept = fixes.filter(pl.col("time").is_between(self._row_filter.since, self._row_filter.until))
         account.drop("outside the shift or far from the stations", self._outside + fixes["time"].count() - kept.height)
         return kept, pl.concat(self._details), sample.drop_nulls()

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from gpudsp._search.layout import Array
+from gpudsp._arrays import Array
 from gpudsp._traffic.account import ReadOptions
-from gpudsp._traffic.reader import Reporter, Reports, Sieve, read_reports
+from gpudsp._traffic.reader import Reporter, Reports, RowFilter, read_reports
 from gpudsp._traffic.tracks import JUMP, KEPT, REPEAT, SECOND_SHIP, judge_fixes
 
 HOUR_MS = 3_600_000
@@ -62,6 +62,7 @@ class Traffic:
 
     @property
     def fixes(self) -> pl.DataFrame:
+        """By ship and time, with speeds in knots and courses in degrees."""
         time = pl.col("time").cast(pl.Datetime("ms")).dt.replace_time_zone("UTC")
         return self._fixes.with_columns(time, pl.col("id").cast(pl.String))
 
@@ -101,6 +102,17 @@ def read_traffic(
     encoding: str | None = None,
     progress: Reporter | None = None,
 ) -> Traffic:
-    """Read and clean AIS from a path, a glob, a pandas or Polars frame, or a list of those."""
+    """Read and clean AIS from a path, a glob, a pandas or Polars frame, or a list of those.
+
+    Args:
+        traffic: What to read.
+        columns: The column for a role, such as `{'lat': 'Y_COORD'}`.
+        date_format: `day-first`, `month-first` or a pattern such as `%d/%m/%Y %H:%M`.
+        time_zone: Of times that name none, such as `Europe/Oslo` or `+02:00`.
+        encoding: Of text that is not UTF-8, UTF-16 or Windows-1252.
+        progress: Called with the bytes read and the bytes in all.
+    """
     given = {"columns": dict(columns or {}), "date_format": date_format, "time_zone": time_zone, "encoding": encoding}
-    return Traffic(read_reports(as_sources(traffic), ReadOptions._parse(given, "options"), Sieve(), report=progress))
+    return Traffic(
+        read_reports(as_sources(traffic), ReadOptions._parse(given, "options"), RowFilter(), report=progress)
+    )

@@ -1,24 +1,25 @@
 """Work that takes every kernel to its edges, and holds it to the CPU."""
 
 from gpudsp import generate, solve
-from gpudsp._cuda.device import find_device
-from gpudsp._cuda.selftest import first_difference
-from gpudsp._search.problem import prepare
-from tests.instances import awkward, crowd
+from gpudsp._backends.cuda.device import find_device
+from gpudsp._engines.selftest import first_difference
+from gpudsp._tables.problem import prepare
+from tests.instances import anchorage, awkward, crowd
 
 # An instance, and how hard to run it. The job counts leave a partial last block.
 # Every ant's last move has no candidate.
 CASES = {
-    "1 ship": (lambda: crowd(1), {"colonies": 1, "ants": 1, "moves": 4}),
-    "31 ships": (lambda: crowd(31), {"colonies": 1, "ants": 2, "moves": 3}),
-    "32 ships": (lambda: crowd(32, drones=2), {"colonies": 1, "ants": 1, "moves": 3}),
-    "33 ships": (lambda: crowd(33, drones=3), {"colonies": 1, "ants": 5, "moves": 3}),
-    "many colonies": (lambda: crowd(4), {"colonies": 33, "ants": 1, "moves": 1}),
-    "many ants": (lambda: crowd(5), {"colonies": 1, "ants": 70, "moves": 1}),
-    "500 drones": (lambda: crowd(12, drones=500), {"colonies": 1, "ants": 1, "moves": 1}),
-    "busy pads": (lambda: crowd(60, drones=8, horizon=22), {"colonies": 1, "ants": 1, "moves": 12}),
-    "awkward": (lambda: awkward(4, ships=30), {"colonies": 1, "ants": 2, "moves": 25}),
-    "coast": (lambda: generate("coast", 30, drones=1, horizon_min=400), {"colonies": 1, "ants": 2, "moves": 20}),
+    "1 ship": (lambda: crowd(1), {"colonies": 1, "ants": 1, "steps": 1}),
+    "31 ships": (lambda: crowd(31), {"colonies": 1, "ants": 2, "steps": 1}),
+    "32 ships": (lambda: crowd(32, drones=2), {"colonies": 1, "ants": 1, "steps": 1}),
+    "33 ships": (lambda: crowd(33, drones=3), {"colonies": 1, "ants": 5, "steps": 1}),
+    "many colonies": (lambda: crowd(4), {"colonies": 33, "ants": 1, "tries": 1, "steps": 1}),
+    "many ants": (lambda: crowd(5), {"colonies": 1, "ants": 70, "steps": 1}),
+    "500 drones": (lambda: crowd(12, drones=500), {"colonies": 1, "ants": 1, "steps": 1}),
+    "busy pads": (lambda: crowd(60, drones=8, horizon=22), {"colonies": 1, "ants": 1, "steps": 3}),
+    "long sorties": (lambda: anchorage(90), {"colonies": 1, "ants": 1, "steps": 6, "slots": 256}),
+    "awkward": (lambda: awkward(4, ships=30), {"colonies": 1, "ants": 2, "steps": 6}),
+    "coast": (lambda: generate("coast", 30, drones=1, horizon_min=400), {"colonies": 1, "ants": 2, "steps": 5}),
 }
 
 

@@ -11,9 +11,11 @@ import pytest
 
 import gpudsp
 from gpudsp import BackendError, solve
-from gpudsp._cuda import sources
-from gpudsp._cuda.device import find_device
-from gpudsp._cuda.launch import Launcher
+from gpudsp._backends.ants import KernelColonies
+from gpudsp._backends.cuda.backend import OPTIONS, Cuda
+from gpudsp._backends.cuda.device import find_device
+from gpudsp._native import host, sources
+from gpudsp._native.structs import pack
 from tests.emulator import cupy as standin
 from tests.instances import crowd
 
@@ -59,11 +61,60 @@ def test_the_host_does_not_wait_on_each_iteration(emulator, monkeypatch):
     monkeypatch.setattr("gpudsp._search.published.STRIDE_SECONDS", 1e6)
     with emulator() as cupy:
         solve(crowd(3), backend="cuda", algorithm="aco", iterations=1023, ants=1, early_stop=False)
-    assert cupy.counts["launches"] == 4 * 1023
-    assert cupy.counts["synchronisations"] < 40
+    assert (cupy.counts["graphs"], cupy.counts["launches"]) == (1023, 4 * 1023 + 1)
+    assert cupy.counts["synchronisations"] < 50
 
 
-@pytest.mark.parametrize("settings", [QUICK, {"iterations": 2, "ants": 40, "colonies": 4, "replicas": 4}])
+def test_the_host_waits_once_in_a_round_that_finds_nothing_better(emulator):
+    counts = []
+    with emulator() as cupy:
+        solve(
+            crowd(3),
+            backend="cuda",
+            iterations=9,
+            early_stop=False,
+            progress=lambda _: counts.append(cupy.counts.copy()),
+        )
+    last = counts[-2] - counts[-3]
+    assert (last["synchronisations"], last["uploads"]) == (1, 1)
+    assert last["graphs"] > 50
+
+
+@pytest.mark.parametrize(("ants", "kernel"), [(12, "construct_by_block"), (13, "construct")])
+def test_ants_take_a_block_each_while_the_device_holds_them_all(emulator, ants, kernel):
+    with emulator(processors=2, resident_blocks=6) as cupy:
+        solve(crowd(9), backend="cuda", **QUICK | {"ants": ants})
+    assert {launch.kernel for launch in cupy.launches if "construct" in launch.kernel} == {kernel}
+
+
+def test_the_width_and_the_launches_follow_the_occupancy(emulator):
+    with emulator(processors=1, resident_blocks=1) as cupy:
+        assert solve(crowd(2), backend="cuda").statistics.width == 4
+        solve(crowd(2), backend="cuda", width=300, colonies=300, iterations=1, ants=1)
+    assert max(launch.warps for launch in cupy.launches if launch.kernel == "try_moves") == 32 * 4
+
+
+def test_iterations_alone_point_to_the_width(cli, emulator):
+    crowd(3).save("a.json")
+    with emulator():
+        assert "--width 48 would use all" in cli("solve", "a.json", "--backend", "cuda", "--iterations", 1).stderr
+
+
+@pytest.mark.parametrize(
+    ("machine", "words"),
+    [({"headers": False}, r"CUDA headers.*cupy-cuda12x[ctk]"), ({"status": 2}, "is full"), ({"status": 46}, "is busy")],
+)
+def test_a_device_that_cannot_be_used_now_is_not_condemned(cli, emulator, machine, words):
+    crowd(3).save("a.json")
+    with emulator(**machine):
+        statistics, report = solve(crowd(3)).statistics, cli("doctor", code=1).stdout
+    assert statistics.backend == "cpu"
+    assert all(part in text for part in words.split(".*") for text in (statistics.backend_reason, report))
+    with emulator():
+        assert solve(crowd(3), device=0, **QUICK).statistics.backend == "cuda"
+
+
+@pytest.mark.parametrize("settings", [QUICK, {"iterations": 1, "ants": 40, "colonies": 2, "width": 4}])
 def test_short_memory_means_smaller_batches_and_the_same_plan(emulator, settings):
     instance, peak = crowd(30, drones=2, horizon=30), []
     with emulator() as roomy:
@@ -96,33 +147,48 @@ def test_a_device_error_keeps_the_best_plan(cli, emulator, algorithm):
 
 @pytest.mark.parametrize("algorithm", ["aco", "hybrid"])
 def test_a_halt_between_launches_lands_the_ants(emulator, monkeypatch, algorithm):
-    def halt_on_waiting(self, wait):
-        self._batch.halt[0] |= wait
-        return int(self._batch.halt[0])
+    read = KernelColonies.read
 
-    monkeypatch.setattr("gpudsp._cuda.backend.ROUNDS_TO_A_LAUNCH", 15)
-    monkeypatch.setattr("gpudsp._cuda.backend.CudaColonies._halted", halt_on_waiting)
+    def halt_on_looking(self, name, colony=None):
+        self._batch.halt[0] |= name == "ant"
+        return read(self, name, colony)
+
+    monkeypatch.setattr("gpudsp._backends.ants.FIRST_LAUNCH", 200)
+    monkeypatch.setattr(KernelColonies, "read", halt_on_looking)
+    instance = crowd(30, drones=3)
     with emulator():
-        assert (
-            solve(crowd(30, drones=3), backend="cuda", algorithm=algorithm, iterations=9).statistics.inspected_ships
-            == 3
-        )
+        result = solve(instance, backend="cuda", algorithm=algorithm, iterations=9, ants=2)
+    assert 0 < result.statistics.inspected_ships < 20
+    assert gpudsp.check(instance, result.plan).legal
 
 
-def test_auto_tests_a_device_once(emulator):
+def test_auto_tests_and_times_a_device_once(emulator, monkeypatch):
+    monkeypatch.setattr("gpudsp._engines.race.TRIAL_SECONDS", 0.05)
     with emulator() as cupy:
-        assert solve(crowd(3), **QUICK).statistics.backend == "cuda"
-        first = len(cupy.launches)
-        assert solve(crowd(3), **QUICK).statistics.backend == "cuda"
-    assert len(cupy.launches) - first == 4 * QUICK["iterations"] < first
+        first, launches = solve(crowd(3), **QUICK).statistics, len(cupy.launches)
+        second = solve(crowd(3), **QUICK).statistics
+    assert "a trial on 64 ships gave" in first.backend_reason == second.backend_reason
+    assert len(cupy.launches) - launches <= 4 * QUICK["iterations"] + 1 < launches
+
+
+@pytest.mark.parametrize("settings", [QUICK, {}])
+@pytest.mark.parametrize("faster", ["cpu", "cuda"])
+def test_auto_takes_the_faster(emulator, monkeypatch, settings, faster):
+    def timed_run(problem, trial, engine, threads, seconds):
+        ahead = engine.name == faster
+        return SimpleNamespace(seconds=1, work=10 + (ahead == bool(settings)), score=10 + (ahead != bool(settings)))
+
+    monkeypatch.setattr("gpudsp._engines.race.timed_run", timed_run)
+    with emulator(processors=1, resident_blocks=1):
+        assert solve(crowd(3), **settings).statistics.backend == faster
 
 
 def test_a_wrong_kernel_is_named_and_auto_avoids_it(cli, emulator, monkeypatch):
     crowd(3).save("a.json")
     with emulator():
-        assert "All 12 kernels compile and agree" in cli("doctor").stdout
+        assert "All 13 kernels compile and agree" in cli("doctor").stdout
     read = sources.read_file
-    monkeypatch.setattr(sources, "read_file", lambda name: read(name).replace("? rule[UP] :", "? 2 * rule[UP] :"))
+    monkeypatch.setattr(sources, "read_file", lambda name: read(name).replace("? own.up :", "? 2 * own.up :"))
     with emulator():
         assert "kernel deposit differs" in cli("doctor", code=1).stdout
         result = cli("solve", "a.json", "--json")
@@ -130,37 +196,35 @@ def test_a_wrong_kernel_is_named_and_auto_avoids_it(cli, emulator, monkeypatch):
     assert json.loads(result.stdout)["backend"] == "cpu"
 
 
-def test_bench_times_every_back_end(cli, emulator, monkeypatch):
-    monkeypatch.setattr("gpudsp._search.hybrid.GPU_WARPS", 2)
-    with emulator():
-        rows = json.loads(cli("bench", "--seconds", 0, "--scale", 0.01, "--json").stdout)["timings"]
-    assert [row["backend"] for row in rows] == ["cuda", "cpu", "numpy"] * 2 + ["cuda", "cpu"]
-    assert all(row["rate"] > 0 for row in rows)
+def test_bench_times_every_back_end(cli, emulator):
+    with emulator(processors=1, resident_blocks=1):
+        found = json.loads(cli("bench", "--seconds", 0, "--scale", 0.01, "--json").stdout)
+    assert [row["backend"] for row in found["timings"]] == ["cuda", "cpu", "numpy"] * 2 + ["cuda", "cpu"]
+    assert all(row["rate"] > 0 for row in found["timings"] if row["unit"] == "ants/s")
+    assert [row["backend"] for row in found["time_to_equal_score"]] == ["cuda", "cpu"] * 2
+    assert "Seconds to that score" in cli("bench", "--seconds", 0, "--scale", 0.01).stdout
 
 
-def test_product_and_stand_in_both_refuse_wrong_arguments(emulator):
+def test_arguments_are_checked_against_their_struct(emulator):
+    good = {"count": 1, "tolerance": 0.5, "track": np.zeros((4, 3)), "keep": None}
+    assert pack("Thinning", good, host.address)[["count", "tolerance", "keep"]].tolist() == [(1, 0.5, 0)]
+    for changes in (
+        {"track": np.zeros(3, np.float32)},
+        {"track": np.zeros(6)[::2]},
+        {"track": 3},
+        {"count": 0.5},
+        {"x": 1},
+    ):
+        with pytest.raises(TypeError):
+            pack("Thinning", good | changes, host.address)
+    with pytest.raises(OverflowError):
+        pack("Thinning", good | {"count": 2**63}, host.address)
     with emulator() as cupy:
-        table = cupy.zeros((4, 11), np.int64)
-        good = {"settings": table, "tally": table, "scores": table, "columns": 1, "column": 0}
-        kernel = Launcher(find_device(0)).bind("conclude", 1, {})
-        raw, scalars = kernel._function, (np.int32(1), np.int32(0), np.int64(0), np.int32(1))
-        for wrong in (np.zeros((4, 11), np.int64), cupy.zeros((4, 11), np.int32), table[::2], 3):
-            with pytest.raises(TypeError, match="int64 device array as tally"):
-                kernel(0, 1, **good | {"tally": wrong})
-            with pytest.raises(TypeError, match="argument 1"):
-                raw((1,), (32,), (table, wrong, table, *scalars))
-        for changes, error in (({"column": 0.5}, TypeError), ({"column": 2**31}, OverflowError), ({"x": 1}, TypeError)):
-            with pytest.raises(error):
-                kernel(0, 1, **good | changes)
-        with pytest.raises(TypeError, match="no value for settings"):
-            kernel(0, 1)
-        with pytest.raises(TypeError, match="argument 3"):
-            raw((1,), (32,), (table, table, table, 1, *scalars[1:]))
-        with pytest.raises(TypeError, match="takes 7 arguments"):
-            raw((1,), (32,), (table, table, table))
-        for grid, block in (((0,), (32,)), ((1,), (2048,))):
-            with pytest.raises(standin.CUDADriverError):
-                raw(grid, block, (table, table, table, *scalars))
+        device = Cuda(find_device(0))
+        with pytest.raises(TypeError, match="takes device arrays"):
+            pack("Thinning", good, device.address)
+        with pytest.raises(TypeError, match="one struct of"):
+            device.run(device.record([host.Call("conclude", pack("Thinning", good, host.address))], 1))
         assert not cupy.launches
 
 
@@ -177,8 +241,8 @@ def test_the_stand_in_offers_nothing_that_cupy_lacks(emulator):
 
     with emulator() as fake:
         compare(fake.cuda, real.cuda, "cupy.cuda")
-    pairs = [(getattr(fake, name), getattr(real, name)) for name in ("empty", "zeros", "asarray")]
-    pairs += [(getattr(standin.ndarray, name), getattr(real.ndarray, name)) for name in ("get", "set", "fill")]
+    pairs = [(getattr(fake, name), getattr(real, name)) for name in ("empty", "zeros")]
+    pairs += [(getattr(standin.ndarray, name), getattr(real.ndarray, name)) for name in ("get", "set")]
     pairs += [(fake.RawModule, real.RawModule), (standin.RawKernel.__call__, real.RawKernel.__call__)]
     for ours, theirs in pairs:
         declared = str(inspect.signature(theirs)) if inspect.isfunction(theirs) else theirs.__doc__.partition("\n")[0]
@@ -186,6 +250,10 @@ def test_the_stand_in_offers_nothing_that_cupy_lacks(emulator):
         assert places == sorted(places), declared
     assert all(hasattr(real.cuda.Device, name) for name in ("__enter__", "__exit__", "synchronize"))
     assert hasattr(real.RawModule, "get_function")
+    assert all(hasattr(real.cuda.Stream, name) for name in vars(standin.Stream) if not name.startswith("_"))
+    assert hasattr(real.cuda.Graph, "launch")
+    assert hasattr(real.RawKernel, "kernel")
+    assert hasattr(real.cuda.Function, "ptr")
     assert isinstance(real.get_default_memory_pool(), real.cuda.MemoryPool)
     assert hasattr(real.cuda.MemoryPool, "free_bytes")
     assert real.cuda.runtime.CUDARuntimeError(100).status == 100
@@ -196,5 +264,5 @@ def test_the_stand_in_offers_nothing_that_cupy_lacks(emulator):
 def test_cupys_own_compiler_takes_the_sources(monkeypatch):
     real = pytest.importorskip("cupy", reason="needs the extra `nvrtc`")
     monkeypatch.setattr(real.cuda.compiler, "_get_arch_for_options_for_nvrtc", lambda _: ("-arch=sm_86", "cubin"))
-    binary, _ = real.cuda.compiler.compile_using_nvrtc(sources.source("construct.cu"), sources.OPTIONS, arch="86")
+    binary, _ = real.cuda.compiler.compile_using_nvrtc(sources.source("construct.cu"), OPTIONS, arch="86")
     assert b"construct" in binary

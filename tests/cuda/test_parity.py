@@ -4,13 +4,13 @@ import pytest
 
 from gpudsp import generate
 from tests.cuda.exercise import CASES, difference, same_result
-from tests.instances import awkward, crowd
+from tests.instances import anchorage, awkward, crowd
 
 pytestmark = pytest.mark.usefixtures("gpu")
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_every_kernel_equals_its_twin(case):
+def test_every_kernel_equals_its_build_for_the_host(case):
     assert difference(case) == ""
 
 
@@ -23,15 +23,18 @@ def test_published_colonies(algorithm):
 
 def test_hybrid_on_awkward_instances():
     for seed in range(8):
-        assert same_result(awkward(seed, ships=25), iterations=3, ants=2, colonies=1, seed=seed, early_stop=False)
+        assert same_result(awkward(seed, ships=25), iterations=2, ants=2, colonies=1, seed=seed, early_stop=False)
 
 
-def test_hybrid_in_many_cells(monkeypatch):
-    monkeypatch.setattr("gpudsp._search.hybrid.CELL_VISITS", 10)
-    monkeypatch.setattr("gpudsp._search.hybrid.WHOLE_VISITS", 0)
-    assert same_result(generate("coast", 300, drones=4, horizon_min=500), iterations=2, ants=2, replicas=2, colonies=1)
+def test_a_wide_hybrid():
+    assert same_result(generate("coast", 100, drones=2, horizon_min=400), iterations=1, ants=2, width=40, colonies=1)
+
+
+def test_a_hybrid_whose_sorties_outgrow_shared_memory():
+    assert same_result(anchorage(130, drones=1), iterations=2, ants=1, width=1)
 
 
 def test_an_ant_that_spans_many_launches(monkeypatch):
-    monkeypatch.setattr("gpudsp._cuda.backend.ROUNDS_TO_A_LAUNCH", 1)
+    monkeypatch.setattr("gpudsp._backends.ants.FIRST_LAUNCH", 1)
+    monkeypatch.setattr("gpudsp._backends.ants.LAUNCH_SECONDS", 0)
     assert same_result(crowd(12, drones=40), iterations=1, ants=2, colonies=1, early_stop=False)

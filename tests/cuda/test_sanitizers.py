@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 from gpudsp import Settings, solve
-from gpudsp._cuda import sources
-from gpudsp._cuda.device import find_device
-from gpudsp._cuda.launch import Launcher, upload
-from gpudsp._search import layout as L
-from gpudsp._search.plans import empty_arrays
-from gpudsp._search.problem import prepare
-from gpudsp._search.run import Run, colony_arrays
+from gpudsp._backends.cuda.backend import Cuda
+from gpudsp._backends.cuda.device import find_device
+from gpudsp._native import sources
+from gpudsp._native.host import Call
+from gpudsp._native.structs import CONSTANTS, DTYPES, FIELDS, pack
+from gpudsp._search.run import Run, colony_records
+from gpudsp._tables.plans import empty_arrays
+from gpudsp._tables.problem import prepare
 from tests.cuda.exercise import CASES, difference, same_result
 from tests.emulator.cupy import CUDARuntimeError
 from tests.instances import awkward, crowd
@@ -25,14 +26,15 @@ from tests.instances import awkward, crowd
 def test_kernels_are_clean(emulator, build, case):
     with emulator(build, seed=len(case)) as cupy:
         assert difference(case) == ""
-        assert {launch.kernel for launch in cupy.launches} == set(sources.signatures())
+        # Many ants never take a block each, and long shifts have no rows.
+        assert set(sources.signatures()) - {launch.kernel for launch in cupy.launches} <= {"construct_by_block", "fill_rows"}
 
 
 def test_line_coverage(emulator, capsys):
     with emulator("coverage") as cupy:
         for counts in cupy.device.folder.parent.glob("*/*.gcda"):
             counts.unlink()
-        assert [difference(case) for case in ("busy pads", "awkward", "coast", "33 ships")] == [""] * 4
+        assert [difference(case) for case in ("busy pads", "awkward", "coast", "long sorties")] == [""] * 4
         assert same_result(awkward(2, ships=25), iterations=3, ants=2, colonies=1, early_stop=False)
     hits = Counter()
     for library in cupy.device.libraries:
@@ -51,43 +53,65 @@ def test_offsets_past_32_bits(emulator):
     """The last of many colonies has its pheromone more than 2^31 elements in. Untouched pages cost nothing."""
     problem, colonies = prepare(crowd(500)), 70_000
     t, plan = problem.tables, empty_arrays(problem.tables)
-    plan[[L.DRONE, L.NEXT], 0] = 0, 7
-    settings, rules = colony_arrays([Run(problem, Settings(algorithm="aco-level", ants=1))])
-    assert (colonies - 1) * 2 * t.ships * L.SLOTS > 2**31
-    with emulator(memory=2**40) as cupy:
-        gpu, shape = find_device(0), (colonies, 2, t.ships)
+    plan["drone"][0], plan["next"][0] = 0, 7
+    assert (colonies - 1) * 2 * t.ships * CONSTANTS["ARCS"] > 2**31
+    with emulator(memory=2**40):
+        device, lists = Cuda(find_device(0)), (colonies, 2, t.ships)
+        values = {name: None if field.pointer else 0 for name, field in FIELDS["Colonies"].items()}
         try:
-            values = {name: cupy.zeros((*shape, L.SLOTS), np.int32) for name in ("arc", "bonus")}
-            values |= {"arcs": cupy.zeros(shape, np.int32), "level": cupy.zeros((*shape, L.SLOTS + 1), np.float32)}
+            values["arcs"] = device.allocate((*lists, CONSTANTS["ARCS"]), DTYPES["Arc"], True)
         except MemoryError:
             pytest.skip("the machine will not reserve 27 GB of address space")
-        for name, array in (("settings", settings[0]), ("rules", rules[0]), ("plan", plan)):
-            values[name] = cupy.zeros((colonies, *array.shape), array.dtype)
-            values[name][-1].set(array)
-        values |= {k: upload(gpu, v) if isinstance(v, np.ndarray) else v for k, v in t._asdict().items()}
-        Launcher(gpu).bind("deposit", 1, values)((colonies - 1) * 2 * t.ships, 1)
-        assert values["arc"][-1].get()[L.OUTWARD, 0, 0] == 7
-
-
-def test_no_kernel_uses_shared_memory():
-    assert not [file for file in sources.files() if "__shared__" in sources.source(file)]
+        values |= {name: device.allocate(lists, DTYPES["int"], True) for name in ("arc_count", "arc_bits")}
+        colony = colony_records([Run(problem, Settings(algorithm="aco-level", ants=1))])
+        for name, array in (("colony", colony[0]), ("plan", plan)):
+            values[name] = device.allocate((colonies, *array.shape), array.dtype, True)
+            device.write(values[name], array, -1)
+        values["t"] = {k: device.upload(v) if isinstance(v, np.ndarray) else v for k, v in vars(t).items()}
+        program = device.record([Call("deposit", pack("Colonies", values, device.address), jobs=2 * t.ships)], 1)
+        program.launches[0][2][1]["first"] = (colonies - 1) * 2 * t.ships
+        device.run(program)
+        assert device.read(values["arcs"], -1)["key"][CONSTANTS["OUTWARD"], 0, 0] == 7
 
 
 @pytest.mark.parametrize(
     ("build", "body", "complaint"),
     [
         ("plain", "if (threadIdx.x % 32) __syncwarp(~0u);", "never reaches"),
-        ("plain", "a[threadIdx.x] = __shfl_sync(0xFFFFu, 1, 0);", "not in its own mask"),
-        ("address", "a[threadIdx.x + 1] = 0;", "heap-buffer-overflow"),
-        ("thread", "if (!blockIdx.x) a[threadIdx.x] = a[(threadIdx.x + 1) % 32];", "data race"),
-        ("thread", "if (!threadIdx.x) a[0] = 1;", "data race"),
+        ("plain", "a[k] = __shfl_sync(0xFFFFu, 1, 0);", "not in its own mask"),
+        ("plain", "if (k < 32) __syncthreads();", "never reaches the block's barrier"),
+        ("address", "a[k + 1] = 0;", "heap-buffer-overflow"),
+        ("address", "SHARED(int, s, 64); s[k + 1] = 0;", "use-after-poison"),
+        ("thread", "if (!blockIdx.x) a[k] = a[k ^ 1];", "data race"),
+        ("thread", "if (!k) a[0] = 1;", "data race"),
+        ("thread", "SHARED(int, s, 64); s[k] = k; __syncwarp(~0u); if (!blockIdx.x) a[k] = s[k ^ 32];", "data race"),
+        ("thread", "if (k) atomicAdd(a, 1); else if (!blockIdx.x) a[0] += 1;", "data race"),
     ],
 )
 def test_the_emulator_catches(emulator, build, body, complaint):
+    with emulator(build) as cupy, pytest.raises(CUDARuntimeError, match=complaint):
+        run_two_blocks(cupy, body)
+
+
+@pytest.mark.parametrize("build", ["address", "thread"])
+def test_a_block_barrier_orders_shared_memory(emulator, build):
     with emulator(build) as cupy:
-        module = cupy.RawModule(f'extern "C" __global__ void faulty(int *a) {{ {body} }}\n', options=())
-        with pytest.raises(CUDARuntimeError, match=complaint):
-            module.get_function("faulty")((2,), (32,), (cupy.empty((32,), np.int32),))
+        found = run_two_blocks(
+            cupy, "SHARED(int, s, 64); s[k] = k; __syncthreads(); if (!blockIdx.x) a[k] = s[k ^ 32];"
+        )
+    assert found.tolist() == [k ^ 32 for k in range(64)]
+
+
+def run_two_blocks(cupy, body):
+    code = f"""#define KERNEL(name, ...) void name(__VA_ARGS__)
+KERNEL(faulty, int *a, Unused) {{ const int k = threadIdx.x; {body} }}
+"""
+    kernel, array = (
+        cupy.RawModule("using Unused = int;\n" + code, options=()).get_function("faulty"),
+        cupy.empty((64,), np.int32),
+    )
+    kernel((2,), (64,), (np.array([array.data.ptr]), np.zeros(1, np.int32)))
+    return array.get()
 
 
 def test_nothing_is_launched_for_an_empty_instance(emulator):

@@ -4,11 +4,11 @@
 #include <string.h>
 
 #include <type_traits>
-#include <utility>
 
 #define __global__
 #define __device__
 #define __forceinline__ inline
+#define __noinline__
 #define __launch_bounds__(...)
 
 namespace emulator {
@@ -16,13 +16,15 @@ namespace emulator {
 struct Index {
     unsigned x;
 };
-enum Operation { SYNC, SHUFFLE, BALLOT, MATCH };
+enum Operation { SYNC, SHUFFLE, BALLOT, SYNC_BLOCK };
 
 Index thread_index();
 Index block_index();
 Index block_size();
 // Waits for every lane in the mask, and returns each lane's value.
 const long long *exchange(Operation operation, unsigned mask, long long value, const char *file, int line);
+// The block's shared memory, which starts as garbage. All of a kernel's variables share it.
+void *shared(size_t size);
 void count_lanes(const char *function, long long items);
 
 inline unsigned lanes_with(const long long *values, unsigned mask, long long wanted) {
@@ -38,42 +40,25 @@ T shuffle(unsigned mask, T value, int source, const char *file, int line) {
     return mask >> source % 32 & 1 ? T(values[source % 32]) : T(0x5BADBAD5);
 }
 
-// A kernel's parameters as the compiler sees them, a letter and a size each, and a way to call it.
-template <class T>
-void describe_one(char *&text) {
-    using Value = std::remove_pointer_t<T>;
-    const char kind = std::is_floating_point_v<Value> ? 'f' : std::is_signed_v<Value> ? 'i' : 'u';
-    *text++ = std::is_pointer_v<T> ? '*' : '=', *text++ = kind, *text++ = char('0' + sizeof(Value));
+// A kernel takes two structs. These give their sizes as the compiler sees them, and call it on their bytes.
+template <class First, class Second>
+void describe(void (*)(First, Second), long long *sizes) {
+    sizes[0] = sizeof(First), sizes[1] = sizeof(Second);
 }
 
-template <class... Parameters>
-void describe(void (*)(Parameters...), char *text) {
-    (describe_one<Parameters>(text), ...);
-    *text = 0;
-}
-
-template <class T>
-T unpack(const long long *slot) {
-    T value;
-    memcpy(&value, slot, sizeof value);
-    return value;
-}
-
-template <class... Parameters, size_t... Indices>
-void call(void (*kernel)(Parameters...), const long long *slots, std::index_sequence<Indices...>) {
-    kernel(unpack<Parameters>(slots + Indices)...);
-}
-
-template <class... Parameters>
-void call(void (*kernel)(Parameters...), const long long *slots) {
-    call(kernel, slots, std::index_sequence_for<Parameters...>());
+template <class First, class Second>
+void call(void (*kernel)(First, Second), const char *bytes) {
+    First first;
+    Second second;
+    memcpy(&first, bytes, sizeof first), memcpy(&second, bytes + sizeof first, sizeof second);
+    kernel(first, second);
 }
 
 }  // namespace emulator
 
-#define EXPORT_KERNEL(name)                                                         \
-    extern "C" void describe_##name(char *text) { emulator::describe(name, text); } \
-    extern "C" void call_##name(const long long *slots) { emulator::call(name, slots); }
+#define EXPORT_KERNEL(name)                                                                \
+    extern "C" void describe_##name(long long *sizes) { emulator::describe(name, sizes); } \
+    extern "C" void call_##name(const char *bytes) { emulator::call(name, bytes); }
 
 #define threadIdx emulator::thread_index()
 #define blockIdx emulator::block_index()
@@ -83,9 +68,9 @@ void call(void (*kernel)(Parameters...), const long long *slots) {
 #define EXCHANGE(operation, mask, value) emulator::exchange(emulator::operation, mask, value, __FILE__, __LINE__)
 #define __syncwarp(mask) void(EXCHANGE(SYNC, mask, 0))
 #define __ballot_sync(mask, vote) emulator::lanes_with(EXCHANGE(BALLOT, mask, bool(vote)), mask, 1)
-#define __match_any_sync(mask, value) emulator::lanes_with(EXCHANGE(MATCH, mask, value), mask, value)
+#define __syncthreads() void(EXCHANGE(SYNC_BLOCK, ~0u, 0))
 #define __shfl_sync(mask, value, source) emulator::shuffle(mask, value, source, __FILE__, __LINE__)
-#define __shfl_xor_sync(mask, value, gap) __shfl_sync(mask, value, (threadIdx.x % 32) ^ (gap))
+#define SHARED(Type, name, count) Type *name = static_cast<Type *>(emulator::shared(sizeof(Type[count])))
 
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __ffs(unsigned bits) { return __builtin_ffs(int(bits)); }

@@ -23,7 +23,7 @@ class CUDARuntimeError(RuntimeError):
 
 
 class CUDADriverError(RuntimeError):
-    pass
+    status = 1
 
 
 class NVRTCError(RuntimeError):
@@ -39,20 +39,16 @@ class OutOfMemoryError(MemoryError):
 
 
 class ndarray:
-    def __init__(self, cupy, address, shape, dtype, base=None, contiguous=True):
-        self._cupy, self._address, self._base, self._index = cupy, address, base, cupy.current
+    def __init__(self, cupy, address, shape, dtype, base=None):
+        self._cupy, self._address, self._base = cupy, address, base
         self.shape, self.dtype = tuple(shape), np.dtype(dtype)
         self.nbytes = math.prod(self.shape) * self.dtype.itemsize
-        self.flags = SimpleNamespace(c_contiguous=contiguous)
+        self.data = SimpleNamespace(ptr=address)
 
     def __array__(self, *args, **kwargs):
         raise TypeError("Implicit conversion to a NumPy array is not allowed")
 
     def __getitem__(self, index):
-        if isinstance(index, slice):
-            rows = range(self.shape[0])[index]
-            address = self._address + rows.start * self.nbytes // self.shape[0]
-            return ndarray(self._cupy, address, (len(rows), *self.shape[1:]), self.dtype, self, rows.step == 1)
         address = self._address + range(self.shape[0])[index] * self.nbytes // self.shape[0]
         return ndarray(self._cupy, address, self.shape[1:], self.dtype, self)
 
@@ -69,15 +65,10 @@ class ndarray:
         with self._cupy.call("uploads") as device:
             device.send(wire.WRITE, self._address, self.nbytes, data=arr.tobytes())
 
-    def fill(self, value):
-        assert value == 0, "the stand-in fills with zero only"
-        with self._cupy.call("fills") as device:
-            device.send(wire.FILL, self._address, self.nbytes)
-
 
 class RawKernel:
     def __init__(self, cupy, library, name):
-        self._cupy, self.name = cupy, name
+        self._cupy, self.name, self._index, self.kernel = cupy, name, cupy.current, SimpleNamespace(ptr=name)
         with cupy.call() as device:
             self._handle, self._parameters = device.load(library, name)
 
@@ -90,21 +81,51 @@ class RawKernel:
             raise CUDADriverError(f"CUDA_ERROR_INVALID_VALUE: grid {grid}, block {block}")
         if len(args) != len(self._parameters):
             raise TypeError(f"{self.name} takes {len(self._parameters)} arguments, not {len(args)}")
-        slots = b"".join(self._slot(k, value, *self._parameters[k]) for k, value in enumerate(args))
+        for k, (value, size) in enumerate(zip(args, self._parameters, strict=True)):
+            if not (isinstance(value, np.ndarray) and value.size == 1 and value.nbytes == size):
+                raise TypeError(f"argument {k} of {self.name} must be one struct of {size} bytes: {value!r}")
+        if self._index != cupy.current:
+            raise ValueError(f"{self.name} is on device {self._index}, not the current one")
+        data = b"".join(value.tobytes() for value in args)  # a graph keeps the values that it was captured with
+        (cupy.captured.append if cupy.captured is not None else lambda start: start())(
+            lambda: self._start(blocks, threads, data)
+        )
+
+    def _start(self, blocks, threads, data):
+        cupy = self._cupy
         if cupy.counts["launches"] >= cupy.fails_after:
             raise CUDARuntimeError(702, "the launch timed out and was terminated")
         with cupy.call("launches") as device:
-            device.send(wire.LAUNCH, self._handle, blocks, threads, len(args), data=slots)
+            device.send(wire.LAUNCH, self._handle, blocks, threads, len(data), data=data)
             cupy.launches.append(SimpleNamespace(kernel=self.name, warps=blocks * threads // 32, steps=device.number()))
 
-    def _slot(self, k, value, pointer, code):
-        if pointer and isinstance(value, ndarray) and value.dtype == code and value.flags.c_contiguous:
-            if value._index != self._cupy.current:
-                raise ValueError(f"argument {k} is on device {value._index}, not the current one")
-            return np.int64(value._address).tobytes()
-        if not pointer and isinstance(value, int | float | np.generic) and np.asarray(value).dtype == code:
-            return np.asarray(value).tobytes().ljust(8, b"\0")
-        raise TypeError(f"argument {k} of {self.name} must be {'a contiguous array of ' * pointer}{code}: {value!r}")
+
+class Stream:
+    """Launches in a capture are recorded and not run, and anything else there is an error."""
+
+    def __init__(self, cupy):
+        self._cupy, self._current = cupy, False
+
+    def __enter__(self):
+        self._current = True
+        return self
+
+    def __exit__(self, *error):
+        self._current = False
+
+    def begin_capture(self):
+        assert self._current, "launches would go to the default stream, past the capture"
+        self._cupy.captured = []
+
+    def end_capture(self):
+        cupy, starts, self._cupy.captured = self._cupy, self._cupy.captured, None
+
+        def launch():
+            cupy.counts["graphs"] += 1
+            for start in starts:
+                start()
+
+        return SimpleNamespace(launch=launch)
 
 
 class StandIn:
@@ -115,12 +136,13 @@ class StandIn:
 
     def __init__(
         self, build="plain", seed=0, *, memory=2**32, hidden=0, processors=2, devices=1, driver=12090, runtime=12090,
-        nvrtc=(12, 9), capability=(8, 6), fails_after=math.inf,
+        nvrtc=(12, 9), capability=(8, 6), fails_after=math.inf, headers=True, status=0, resident_blocks=6,
     ):  # fmt: skip
         self.device = wire.Device(build, seed)
         self.counts, self.launches, self.used = Counter(), [], 0
         self.memory, self.hidden = memory, hidden  # hidden bytes are reported free, but another program takes them
-        self.fails_after = fails_after
+        self.fails_after, self.headers, self.captured = fails_after, headers, None
+        self.status = status  # of a device that another program has filled (2) or holds (46)
         self._lock, self._local, self._freed = threading.RLock(), threading.local(), []
 
         def getDeviceCount():
@@ -136,6 +158,7 @@ class StandIn:
         properties = {"name": b"Emulator", "major": capability[0], "minor": capability[1]}
         properties |= {"multiProcessorCount": processors, "totalGlobalMem": memory}
         self.cuda = SimpleNamespace(
+            Stream=lambda non_blocking: Stream(self),
             Device=lambda device: _Device(self, device, devices),
             runtime=SimpleNamespace(
                 CUDARuntimeError=CUDARuntimeError,
@@ -145,7 +168,10 @@ class StandIn:
                 getDeviceProperties=lambda device: properties,
                 memGetInfo=lambda: (self.memory - self.used, self.memory),
             ),
-            driver=SimpleNamespace(CUDADriverError=CUDADriverError),
+            driver=SimpleNamespace(
+                CUDADriverError=CUDADriverError,
+                occupancyMaxActiveBlocksPerMultiprocessor=lambda func, blockSize, dynamicSMemSize: resident_blocks,
+            ),
             nvrtc=SimpleNamespace(NVRTCError=NVRTCError, getVersion=getVersion),
             compiler=SimpleNamespace(CompileException=CompileException),
             memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
@@ -157,6 +183,10 @@ class StandIn:
 
     @contextmanager
     def call(self, *counted):
+        if self.status:
+            raise CUDARuntimeError(self.status)
+        if self.captured is not None:
+            raise CUDARuntimeError(900, "operation not permitted when stream is capturing")
         with self._lock:
             self.counts.update(counted)
             try:
@@ -175,16 +205,13 @@ class StandIn:
     def zeros(self, shape, dtype):
         return self._allocate(shape, dtype, garbage=False)
 
-    def asarray(self, a):
-        array = self.zeros(a.shape, a.dtype)
-        array.set(a)
-        return array
-
     def RawModule(self, code, *, options):
         if not isinstance(options, tuple) or not code.isascii():
             raise TypeError("options must be a tuple, and CuPy writes the code in the locale's encoding")
+        if not self.headers:
+            raise RuntimeError("Failed to find CUDA headers. Please install CUDA toolkit headers")
         try:
-            library, kernels = self.device.compile(code)
+            library, kernels = self.device.compile(code, options)
         except SyntaxError as error:
             raise CompileException(str(error)) from None
 
@@ -203,7 +230,7 @@ class StandIn:
         with self.call() as device:
             device.send(wire.ALLOCATE, size, garbage)
             array = ndarray(self, device.number(), shape, dtype)
-        if not array._address:
+        if size and not array._address:
             raise OutOfMemoryError(f"The host refused {size:,} bytes")
         self.used += size
         weakref.finalize(array, self._free, array._address, size)
@@ -227,7 +254,8 @@ class _Device:
         self._cupy._local.index = self._before
 
     def synchronize(self):
-        self._cupy.counts["synchronisations"] += 1
+        with self._cupy.call("synchronisations"):
+            pass
 
 
 @contextmanager

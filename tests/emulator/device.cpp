@@ -1,8 +1,9 @@
 // An emulated GPU, as a process that owns its memory and takes requests on standard input.
 //
-// Each lane is a fiber. Warps run in a shuffled order, and so do a warp's lanes between any two exchanges.
-// For ThreadSanitizer each fiber is a thread, ordered only by __syncwarp and by the ends of a launch. So it sees races
-// between lanes, and between warps that run on different crews of fibers. This file itself is not instrumented.
+// Each thread is a fiber. Blocks run in a shuffled order, and so do a block's warps between its barriers, and a warp's
+// lanes between any two exchanges. For ThreadSanitizer each fiber is a thread, ordered only by barriers and by the ends
+// of a launch. So it sees races within a block, and between blocks that run on different sets of fibers.
+// This file itself is not instrumented.
 #include <dlfcn.h>
 #include <sys/mman.h>
 
@@ -18,7 +19,7 @@
 #include "cuda.h"
 
 #ifdef WITH_ADDRESS
-#include <sanitizer/common_interface_defs.h>
+#include <sanitizer/asan_interface.h>
 #endif
 #ifdef WITH_THREAD
 #include <sanitizer/tsan_interface.h>
@@ -38,7 +39,8 @@ asm(".text\nswitch_stacks:\n push %rbp\n push %rbx\n push %r12\n push %r13\n pus
 
 namespace {
 
-constexpr int WARP = 32, CREWS = 4;
+constexpr int WARP = 32, MOST_WARPS = 4, SETS = 2;
+constexpr size_t SHARED_BYTES = 48 * 1024;
 constexpr size_t STACK = 256 * 1024;
 
 struct Fiber {
@@ -57,12 +59,14 @@ struct Usage {
     long long passes = 0, lanes = 0;
 };
 
-Fiber host, crews[CREWS][WARP], *crew, *running = &host;
-void (*kernel)(const long long *);
-std::vector<long long> arguments;
+Fiber host, warps[SETS * MOST_WARPS][WARP], *lanes, *running = &host;
+void (*kernel)(const char *);
+std::vector<char> arguments;
+char *shared_memory;
+size_t shared_size;
 unsigned block, first_thread, threads_to_a_block;
-long long values[WARP], barriers;
-char launch_start, launch_end, barrier[CREWS][2];
+long long values[WARP], exchanges, syncs[SETS * MOST_WARPS], block_syncs;
+char launch_start, launch_end, barrier[SETS * MOST_WARPS][2], block_barrier[SETS][2];
 std::map<const char *, Usage> usage;
 std::mt19937_64 chance;
 
@@ -107,7 +111,7 @@ void make_fibers() {
 #ifdef WITH_THREAD
     host.sanitizer = __tsan_get_current_fiber();
 #endif
-    for (auto &fibers : crews) {
+    for (auto &fibers : warps) {
         for (Fiber &fiber : fibers) {
             char *stack = (char *)mmap(nullptr, STACK, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
             void **top = (void **)(stack + STACK - 64 * (1 + (&fiber - fibers)));  // staggered, to spare the cache
@@ -122,45 +126,74 @@ void make_fibers() {
 
 // Every lane now waits or has finished. Those that wait must all wait together, at one place.
 bool release_lanes() {
-    Fiber *first = std::find_if(crew, crew + WARP, [](Fiber &fiber) { return fiber.waiting; });
-    if (first == crew + WARP) return false;
+    Fiber *first = std::find_if(lanes, lanes + WARP, [](Fiber &fiber) { return fiber.waiting; });
+    if (first == lanes + WARP) return false;
+    const bool whole_block = first->operation == emulator::SYNC_BLOCK;
     const auto place = [&] { return std::string(first->file) + ":" + std::to_string(first->line); };
     for (int lane = 0; lane < WARP; ++lane) {
-        const Fiber &fiber = crew[lane];
+        const Fiber &fiber = lanes[lane];
         if (fiber.waiting && !(fiber.mask >> lane & 1))
             fail("lane " + std::to_string(lane) + " is not in its own mask");
         const bool there = fiber.waiting && fiber.operation == first->operation && fiber.mask == first->mask &&
                            fiber.line == first->line && fiber.file == first->file;
         if (first->mask >> lane & 1 && !there) fail("lane " + std::to_string(lane) + " never reaches " + place());
     }
+    if (whole_block) return false;
     for (int lane = 0; lane < WARP; ++lane) {
-        if (first->mask >> lane & 1) values[lane] = crew[lane].value, crew[lane].waiting = false;
+        if (first->mask >> lane & 1) values[lane] = lanes[lane].value, lanes[lane].waiting = false;
     }
-    ++barriers;
+    ++exchanges, ++syncs[(lanes - warps[0]) / WARP];
     return true;
 }
 
 void run_warp() {
-    for (int lane = 0; lane < WARP; ++lane) crew[lane].finished = false;
     do {
         // An odd stride from a random lane visits all 32.
         const unsigned bits = unsigned(chance()), stride = bits >> 5 | 1;
         for (unsigned k = 0; k < WARP; ++k) {
-            Fiber &fiber = crew[(bits + k * stride) % WARP];
+            Fiber &fiber = lanes[(bits + k * stride) % WARP];
             if (!fiber.finished && !fiber.waiting) switch_to(fiber);
         }
     } while (release_lanes());
 }
 
+std::vector<unsigned> shuffled(unsigned count) {
+    std::vector<unsigned> order(count);
+    std::iota(order.begin(), order.end(), 0);
+    std::shuffle(order.begin(), order.end(), chance);
+    return order;
+}
+
+void run_block() {
+    Fiber *const first = warps[block % SETS * MOST_WARPS], *const end = first + threads_to_a_block;
+    for (Fiber *fiber = first; fiber < end; ++fiber) fiber->finished = false;
+    for (;; ++block_syncs) {
+        for (unsigned warp : shuffled(threads_to_a_block / WARP)) {
+            first_thread = warp * WARP, lanes = first + first_thread;
+            run_warp();
+        }
+        const Fiber *waiting = std::find_if(first, end, [](Fiber &fiber) { return fiber.waiting; });
+        if (waiting == end) return;
+        for (Fiber *fiber = first; fiber < end; ++fiber) {
+            if (!fiber->waiting || fiber->line != waiting->line) fail("a thread never reaches the block's barrier");
+        }
+        for (Fiber *fiber = first; fiber < end; ++fiber) fiber->waiting = false;
+    }
+}
+
 void launch(unsigned blocks) {
-    std::vector<unsigned> warps(blocks * threads_to_a_block / WARP);
-    std::iota(warps.begin(), warps.end(), 0);
-    std::shuffle(warps.begin(), warps.end(), chance);
-    __tsan_release(&launch_start);
-    for (unsigned warp : warps) {
-        block = warp * WARP / threads_to_a_block, first_thread = warp * WARP % threads_to_a_block;
-        crew = crews[(warp + block) % CREWS];
-        run_warp();
+    if (threads_to_a_block > MOST_WARPS * WARP) fail("too many threads to a block");
+    for (unsigned next : shuffled(blocks)) {
+        block = next;
+        // Mapped anew, so that the sanitizers forget the block before.
+        shared_memory = (char *)mmap(nullptr, SHARED_BYTES, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        shared_size = 0;
+        __tsan_release(&launch_start);
+        run_block();
+#ifdef WITH_ADDRESS
+        __asan_unpoison_memory_region(shared_memory, SHARED_BYTES);
+#endif
+        munmap(shared_memory, SHARED_BYTES);
     }
     __tsan_acquire(&launch_end);
 }
@@ -187,7 +220,7 @@ void reply(const void *data, long long size) {
 
 void reply(const void *address) { reply(&address, sizeof address); }
 
-enum Request { ALLOCATE, FREE, WRITE, READ, FILL, LOAD, LAUNCH, USAGE };
+enum Request { ALLOCATE, FREE, WRITE, READ, LOAD, LAUNCH, USAGE };
 
 void serve(Request request) {
     if (request == ALLOCATE) {
@@ -201,28 +234,26 @@ void serve(Request request) {
         reply(memory);
     } else if (request == FREE) {
         free((void *)number());
-    } else if (request == WRITE || request == READ || request == FILL) {
+    } else if (request == WRITE || request == READ) {
         void *address = (void *)number();
         const size_t size = number();
-        request == WRITE  ? receive(address, size)
-        : request == READ ? reply(address, size)
-                          : void(memset(address, 0, size));
+        request == WRITE ? receive(address, size) : reply(address, size);
     } else if (request == LOAD) {
         void *library = dlopen(text().c_str(), RTLD_NOW);
         if (!library) fail(dlerror());
         const std::string name = text();
-        char parameters[1024];
-        ((void (*)(char *))dlsym(library, ("describe_" + name).c_str()))(parameters);
-        reply(dlsym(library, ("call_" + name).c_str())), reply(parameters, strlen(parameters));
+        long long sizes[2];
+        ((void (*)(long long *))dlsym(library, ("describe_" + name).c_str()))(sizes);
+        reply(dlsym(library, ("call_" + name).c_str())), reply(sizes, sizeof sizes);
     } else if (request == LAUNCH) {
-        kernel = (void (*)(const long long *))number();
+        kernel = (void (*)(const char *))number();
         const unsigned blocks = number();
         threads_to_a_block = number();
         arguments.resize(number());
-        receive(arguments.data(), arguments.size() * sizeof(long long));
-        barriers = 0;
+        receive(arguments.data(), arguments.size());
+        exchanges = 0;
         launch(blocks);
-        reply(&barriers, sizeof barriers);
+        reply(&exchanges, sizeof exchanges);
     } else {
         std::string lines;
         for (auto &[name, counts] : usage) {
@@ -238,7 +269,7 @@ void serve(Request request) {
 
 namespace emulator {
 
-Index thread_index() { return {first_thread + unsigned(running - crew)}; }
+Index thread_index() { return {first_thread + unsigned(running - lanes)}; }
 Index block_index() { return {block}; }
 Index block_size() { return {threads_to_a_block}; }
 
@@ -246,18 +277,30 @@ const long long *exchange(Operation operation, unsigned mask, long long value, c
     Fiber &self = *running;
     self.waiting = true, self.operation = operation, self.mask = mask;
     self.value = value, self.file = file, self.line = line;
-    // Only __syncwarp orders memory. Two objects take turns, or a quick lane would pass on what it did after the
-    // barrier.
-    char *order = &barrier[(crew - crews[0]) / WARP][barriers % 2];
-    if (operation == SYNC) __tsan_release(order);
+    // Only barriers order memory. Two objects take turns, or a quick lane would pass on what it did after the barrier.
+    const long long warp = (lanes - warps[0]) / WARP;
+    char *order = operation == SYNC ? &barrier[warp][syncs[warp] % 2] : &block_barrier[block % SETS][block_syncs % 2];
+    if (operation == SYNC || operation == SYNC_BLOCK) __tsan_release(order);
     switch_to(host);
-    if (operation == SYNC) __tsan_acquire(order);
+    if (operation == SYNC || operation == SYNC_BLOCK) __tsan_acquire(order);
     return values;
+}
+
+void *shared(size_t size) {
+    if (size > SHARED_BYTES) fail("too much shared memory");
+    if (!shared_size) {
+        for (size_t k = 0; k < size; k += 8) *(volatile unsigned long long *)(shared_memory + k) = chance();
+#ifdef WITH_ADDRESS
+        __asan_poison_memory_region(shared_memory + size, SHARED_BYTES - size);
+#endif
+    }
+    shared_size = size;
+    return shared_memory;
 }
 
 void count_lanes([[maybe_unused]] const char *function, [[maybe_unused]] long long items) {
 #ifndef WITH_THREAD  // the map's allocations would look like races
-    if (running == crew && items > 0)
+    if (running == lanes && items > 0)
         usage[function].passes += (items + WARP - 1) / WARP, usage[function].lanes += items;
 #endif
 }

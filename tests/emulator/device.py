@@ -25,7 +25,7 @@ BUILDS = {
     "thread": (["-O1", "-g", "-fsanitize=thread"], ["-DWITH_THREAD"]),
     "coverage": (["-O0", "--coverage"], []),
 }
-ALLOCATE, FREE, WRITE, READ, FILL, LOAD, LAUNCH, USAGE = range(8)
+ALLOCATE, FREE, WRITE, READ, LOAD, LAUNCH, USAGE = range(7)
 
 
 class DeviceCrash(Exception):
@@ -63,10 +63,20 @@ class Device:
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._errors, env=os.environ | options
         )
 
-    def compile(self, code):
-        kernels = re.findall(r"__global__ void\s+(?:__launch_bounds__\(.*?\)\s+)?(\w+)\(", code)
+    def compile(self, code, options):
+        kernels = re.findall(r"^KERNEL\((\w+),", code, re.M)
         text = code + '#line 1 "exports"\n' + "".join(f"EXPORT_KERNEL({name})\n" for name in kernels)
-        options = ["-std=c++17", "-ffp-contract=off", "-fPIC", "-shared", "-Wl,-Bsymbolic", "-include", HERE / "cuda.h"]
+        defined = [option for option in options if option.startswith("-D")]
+        options = [
+            *defined,
+            "-std=c++17",
+            "-ffp-contract=off",
+            "-fPIC",
+            "-shared",
+            "-Wl,-Bsymbolic",
+            "-include",
+            HERE / "cuda.h",
+        ]
         library = _build("kernels.so", text, [[*options, *self._flags, "source.cpp", "-o", "output"]])
         self.libraries.add(library)
         return library, kernels
@@ -88,11 +98,11 @@ class Device:
         return struct.unpack("q", self.receive())[0]
 
     def load(self, library, name):
-        """A kernel's handle, and for each parameter whether it is a pointer and its NumPy type code."""
+        """A kernel's handle, and the sizes of its parameters."""
         words = [os.fsencode(library), name.encode()]
         self.send(LOAD, data=b"".join(struct.pack("q", len(word)) + word for word in words))
         handle = self.number()
-        return handle, [(kind == "*", code) for kind, code in re.findall("(.)(..)", self.receive().decode())]
+        return handle, struct.unpack("2q", self.receive())
 
     def usage(self):
         """For each function with a loop across lanes: its passes and its items since the last call."""

@@ -80,7 +80,7 @@ def test_sizes_are_refused_before_memory_is_taken(tmp_path, monkeypatch):
         gpudsp.Instance.from_dict(json.loads(GOOD) | {"vessels": [{}] * 200_001})
     with pytest.raises(gpudsp.InputError, match="past the limit of 200,000,000"):
         gpudsp.solve(make([moored(1, 1, until=1e5)] * 2100, horizon=1e5), backend="cpu")
-    monkeypatch.setattr("gpudsp._search.memory.available", lambda: 10**6)
+    monkeypatch.setattr("gpudsp._memory.available", lambda: 10**6)
     with pytest.raises(gpudsp.InputError, match="4000 colonies would take"):
         gpudsp.solve(awkward(1), colonies=4000, backend="cpu")
 

@@ -7,9 +7,10 @@ import pytest
 
 import gpudsp
 from gpudsp import InputError, Plan, generate, solve
-from gpudsp._proof.labels import Market
+from gpudsp._proof.labels import Prices
 from gpudsp._proof.pricing import Pricer, nearest_neighbours, network_to_price, rounded_down, weights_of
-from gpudsp._search.problem import prepare
+from gpudsp._search.run import Run
+from gpudsp._tables.problem import prepare
 from tests.instances import crowd, make, moored
 from tests.proof.agreement import compare
 from tests.proof.exhaustive import sorties, tiny
@@ -33,8 +34,8 @@ def test_no_path_earns_more_than_pricing_says():
         n = network_to_price(t, halt, metric=True)
         profit = rng.random(t.ships) * (rng.random(t.ships) < 0.8)
         toll = rng.random((t.stations, t.horizon + 1)) * (rng.random((t.stations, t.horizon + 1)) < 0.3)
-        market, pricer = Market(profit, toll, nearest_neighbours(n, seed % 5), 0, 1, 0), Pricer(n, halt)
-        assert pricer.run(market)
+        prices, pricer = Prices(profit, toll, nearest_neighbours(n, seed % 5), 0, 1, 0), Pricer(n, halt)
+        assert pricer.run(prices)
         assert pricer.exact
         ground = np.zeros((t.stations, 2 * t.horizon + 3))
         for origin, launch, ships, to, land in sorted(set(sorties(instance)), key=lambda sortie: -sortie[1]):
@@ -43,7 +44,7 @@ def test_no_path_earns_more_than_pricing_says():
             ground[origin, : launch + 1] = np.maximum(ground[origin, : launch + 1], earned)
         weights = weights_of(problem)
         least = (weights - profit).sum() + toll.sum() + ground[t.base, 0].sum()
-        assert pricer.dual(market, weights, t.base) >= least - 1e-9, seed
+        assert pricer.dual(prices, weights, t.base) >= least - 1e-9, seed
         priced += ground.max() > 0
     assert priced > 40
 
@@ -69,11 +70,22 @@ def test_certify_writes_the_bound_into_the_plan(cli):
     assert "column generation" in proven["method"]
 
 
-def test_an_interrupted_bound_is_valid():
-    stop = threading.Event()
-    found = gpudsp.bound(generate("coast", 150, drones=1), progress=lambda _: stop.set(), stop=stop)
-    assert found.stopped == "interrupted"
-    assert found.score <= found.bound <= found.reachable_weight
+@pytest.mark.parametrize("proofs", [1, 2, 5])
+def test_an_interrupted_bound_is_valid(monkeypatch, proofs):
+    """It is interrupted just as the prover hands in a bound."""
+    instance, stop, handed = generate("coast", 150, stations=1, drones=1), threading.Event(), []
+    prove = Run.prove
+
+    def prove_then_stop(run, bound, method):
+        prove(run, bound, method)
+        handed.append(bound)
+        if len(handed) == proofs:
+            stop.set()
+
+    monkeypatch.setattr(Run, "prove", prove_then_stop)
+    found = gpudsp.bound(instance, time_limit=600, stop=stop)
+    assert (found.stopped, len(handed) >= proofs) == ("interrupted", True)
+    assert found.score <= solve(instance, iterations=100).score <= found.bound == min(found.reachable_weight, *handed)
 
 
 def test_another_solver_reads_the_exported_model(cli):

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from gpudsp import InputError, Instance, Plan, check, generate, replan, solve
-from gpudsp._model.atlas import Atlas
+from gpudsp._paths import Paths
 from tests.instances import awkward, make, moored
 
 QUICK = {"iterations": 6, "backend": "cpu"}
@@ -27,7 +27,7 @@ def past(plan, now):
 
 
 def places(instance, plan, now):
-    atlas = Atlas(instance)
+    atlas = Paths(instance)
     aloft = ((r.id, s) for r in plan.drones for s in r.flights() if s.launch_min <= now < s.land_min - 1e-6)
     return {drone: atlas.flown(sortie, now)[-1] for drone, sortie in aloft}
 
@@ -46,8 +46,7 @@ def drifted(instance, rng):
 @pytest.mark.parametrize("cells", [False, True])
 def test_on_unchanged_traffic_the_whole_plan_is_legal_and_no_worse(cells, monkeypatch):
     if cells:
-        monkeypatch.setattr("gpudsp._search.hybrid.CELL_VISITS", 4)
-        monkeypatch.setattr("gpudsp._search.hybrid.WHOLE_VISITS", 0)
+        monkeypatch.setattr("gpudsp._search.width.default_width", lambda *_: 200)
     gained = aloft = 0
     for seed in range(80):
         rng, instance = random.Random(seed), awkward(seed, ships=50)

@@ -7,12 +7,12 @@ import polars as pl
 import pytest
 
 import gpudsp
-from gpudsp._replan.flight import Flight
+from gpudsp._engines.choice import choose_engine
+from gpudsp._paths import Paths
 from gpudsp._replan.improve import Planner
-from gpudsp._replan.sky import Sky
+from gpudsp._replan.simulation import Simulation
+from gpudsp._scenario.scenario import Scenario
 from gpudsp._search.control import controlled
-from gpudsp._search.engines import choose_engine
-from gpudsp._traffic.scenario import Scenario
 from tests.instances import awkward, make, moored
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -27,13 +27,13 @@ def scenario(tmp_path):
 
 
 def fly(truth, forecasts, every):
-    flight = Flight(Sky(truth), 2)
+    flight = Simulation(Paths(truth), 2)
     with controlled(None, None) as control:
         planner = Planner(gpudsp.Settings(iterations=3), choose_engine("cpu"), 1, control)
-        while flight.now < Sky(truth).horizon:
+        while flight.now < Paths(truth).horizon:
             if (flight.now + 1) % every == 0:
-                sky = Sky(next(forecasts))
-                flight.give(planner.proposals(sky, flight.now, flight.pilots(sky), flight.claimed())[1], sky)
+                travel = Paths(next(forecasts))
+                flight.give(planner.proposals(travel, flight.now, flight.pilots(travel), flight.claimed())[1], travel)
             flight.advance()
     return flight
 
@@ -43,13 +43,13 @@ def test_later_fixes_change_no_forecast_and_no_earlier_decision(scenario, monkey
     later = pl.col("BaseDateTime") > datetime(2024, 5, 14, 7)
     # The world at a minute is drawn between two fixes, so each ship's first later fix stays.
     moved = fixes.with_columns(LAT=pl.col("LAT") + 0.02 * (later.cum_sum().over("MMSI") > 1))
-    give, runs = Flight.give, []
+    give, runs = Simulation.give, []
 
     def record(self, pilots, forecast):
         runs[-1].append((self.now, pilots, forecast.instance))
         give(self, pilots, forecast)
 
-    monkeypatch.setattr(Flight, "give", record)
+    monkeypatch.setattr(Simulation, "give", record)
     for traffic in (fixes, moved):
         runs.append([])
         gpudsp.replay(scenario, 10, traffic=traffic, iterations=4, backend="cpu")

@@ -8,9 +8,9 @@ import shapely
 
 import gpudsp
 from gpudsp import InputError, report
+from gpudsp._report.briefing import Briefing
 from gpudsp._report.geojson import _cut_at_date_line
 from gpudsp._report.reasons import reason
-from gpudsp._report.story import Story
 from tests.instances import make, moored
 from tests.report.conftest import NAMES
 
@@ -103,7 +103,7 @@ def test_an_empty_plan(instance, form, tmp_path):
 def test_why_a_ship_is_out_of_reach(ship, expected):
     result = gpudsp.solve(make([ship], inspect_min=2))
     assert result.statistics.reachable_ships == 0
-    assert reason(Story(result.instance, result.plan), result.instance.vessels[0], False) == expected
+    assert reason(Briefing(result.instance, result.plan), result.instance.vessels[0], False) == expected
 
 
 def test_lines_are_cut_at_the_date_line():

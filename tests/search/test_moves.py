@@ -1,4 +1,4 @@
-"""The tables, EAT and the draw, against the paper's definitions worked out slowly in double precision."""
+"""The tables and the draw, against the paper's definitions worked out slowly in double precision."""
 
 import math
 import random
@@ -8,46 +8,14 @@ import pytest
 from scipy.stats import chisquare
 
 from gpudsp import Plan, Route, Settings, Sortie, Visit, check
-from gpudsp._cpu.backend import CpuColonies
-from gpudsp._cpu.geometry import earliest, latest, locate
-from gpudsp._cpu.threads import Crew
-from gpudsp._numpy.pheromone import Pheromone
-from gpudsp._search import layout as L
-from gpudsp._search.backend import Batch
-from gpudsp._search.plans import empty_arrays
-from gpudsp._search.problem import prepare
-from gpudsp._search.rows import NO_ROWS, build_rows
-from gpudsp._search.run import NEVER, Run, colony_arrays
+from gpudsp._backends.engines import CPU
+from gpudsp._backends.interface import Batch
+from gpudsp._backends.numpy.pheromone import Pheromone
+from gpudsp._native.structs import CONSTANTS, LOG_ONE
+from gpudsp._search.run import Run, colony_records
+from gpudsp._tables.plans import empty_arrays
+from gpudsp._tables.problem import PADDING, prepare
 from tests.instances import awkward, make, moored
-
-
-def starts(t, ship):
-    while ship >= 0:
-        yield from range(t.span[ship, L.FIRST], t.span[ship, L.LAST] + 1)
-        ship = t.span[ship, L.NEXT_SPAN]
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_jumps_agree_with_a_step_by_step_scan(seed):
-    problem, rng = prepare(awkward(seed, ships=25)), random.Random(seed)
-    t, step = problem.tables, problem.instance.step_min
-    t = t._replace(span=t.span.astype(np.int64), xy=t.xy.astype(np.int64))
-    assert t.ships
-    for ship, index in enumerate(problem.vessels):
-        vessel = problem.instance.vessels[index]
-        places = {s + k: t.xy[locate(t, ship, s) + k] for s in starts(t, ship) for k in (0, t.inspect)}
-        assert all(math.dist(xy * problem.grid_nm, vessel.position(s * step)) < 5e-5 for s, xy in places.items())
-        for _ in range(10):
-            x, y = t.xy[rng.randrange(len(t.xy))]
-            now = rng.randrange(t.horizon)
-
-            def covers(at, steps, places=places, here=(x, y)):
-                return steps >= 1 and math.dist(places[at], here) <= steps * t.reach + t.slack
-
-            scanned = [s for s in starts(t, ship) if covers(s, s - now)]
-            assert earliest(t, ship, x, y, now, now + 1, t.horizon)[0] == min(scanned, default=-1)
-            scanned = [s for s in starts(t, ship) if covers(s + t.inspect, now - s - t.inspect)]
-            assert latest(t, ship, x, y, now, -1) == max(scanned, default=-1)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -75,8 +43,13 @@ def test_reachable_ships_are_those_that_a_one_ship_sortie_inspects(seed):
 
 
 def test_tables_cover_only_the_windows():
-    ship = moored(1, 1, until=1e5, windows_min=[[10, 19], [90_000, 90_009]])
-    assert len(prepare(make([ship], horizon=1e5)).tables.xy) == 20
+    ship = {"track": [[0, 1, 1], [1e5, 11, 1]], "windows_min": [[10, 19], [90_000, 90_009]]}
+    assert len(prepare(make([ship], horizon=1e5)).tables.xy) == 20 + 2 * PADDING
+
+
+def test_a_ship_at_rest_has_one_position():
+    t = prepare(make([moored(1, 1, until=1e5), moored(2, 1, until=500)], horizon=1e5)).tables
+    assert (len(t.xy), t.span["anytime"].tolist()) == (2 + 2 * PADDING, [1, 0])
 
 
 PLACES = [(3, 0), (0, 4), (-5, 0), (2, 2), (0, -3.5), (4, 4), (-3, 3), (6, -1), (1, -5)]
@@ -92,20 +65,22 @@ def test_sampled_moves_follow_equation_15(alpha, beta, with_rows):
     run = Run(
         problem, Settings(algorithm="aco-level", alpha=alpha, beta=beta, ants=1, colonies=samples, early_stop=False)
     )
-    rows = build_rows(t, NEVER, Crew(1, halt), halt) if with_rows else NO_ROWS
-    assert len(rows.row) or not with_rows
-    backend = CpuColonies(Batch(t, rows, *colony_arrays([run]), halt), Crew(1, halt))
+    backend = CPU.open(Batch(t, colony_records([run]), halt, rows=with_rows))
     # The arcs from the station to ship 0, and from ship 0 to ship 4, stand at level 11.
-    trail = backend._trail
-    trail.arcs[:, :, 0], trail.arc[:, L.OUTWARD, 0, 0], trail.bonus[:, :, 0, 0] = 1, 4, math.log2(3) * L.LOG_ONE
+    state = backend._arrays
+    state["arc_count"][:, :, 0], state["arcs"]["log_g"][:, :, 0, 0] = 1, math.log2(3) * LOG_ONE
+    state["arc_bits"][:, :, 0] = 1
+    state["arcs"]["key"][:, CONSTANTS["OUTWARD"], 0, 0] = 4
     firsts, seconds = [], []
     for _ in range(5):
-        backend._tally[:] = -1
-        backend._fly_ants(list(range(samples)))
-        backend._settings[:, L.RAN] += 1
+        state["tally"][:] = -1
+        backend._fly_ants()
+        state["colony"]["ran"] += 1
         plans = backend.read("plan")
-        firsts += plans[:, L.HEAD, 0].tolist()
-        seconds += plans[plans[:, L.HEAD, 0] == 0, L.NEXT, 0].tolist()
+        first = ((plans["drone"] == 0) & (plans["previous"] < 0)).argmax(axis=1)
+        firsts += first.tolist()
+        seconds += plans["next"][first == 0, 0].tolist()
+    backend.close()
 
     for drawn, here, own, favoured, skip in ((firsts, (0, 0), 0, 0, 0), (seconds, PLACES[0], WEIGHTS[0], 4, 1)):
         eta = np.array(
@@ -121,20 +96,20 @@ def test_sparse_pheromone_equals_the_dense_matrices(algorithm):
     problem = prepare(make([moored(k, 1) for k in range(6)], [(0, 0, 2)]))
     t, rng = problem.tables, random.Random(1)
     run = Run(problem, Settings(algorithm=algorithm, ants=1, tau_0=9, tau_max=30, rho=0.1))
-    sparse = Pheromone(Batch(t, NO_ROWS, *colony_arrays([run]), np.zeros(1, np.uint8)))
+    sparse = Pheromone(Batch(t, colony_records([run]), np.zeros(1, np.uint8)))
     dense = np.full((2, 7, 6), 9.0)  # drone, from (6 is the station), to
     for iteration in range(80):
         if iteration % 7 == 0:
             order, plan, on_best = rng.sample(range(6), 5), empty_arrays(t), np.zeros(dense.shape, bool)
             for drone, route in enumerate((order[:3], order[3:])):
-                plan[L.DRONE, route], plan[L.NEXT, route[:-1]] = drone, route[1:]
-                plan[[L.LAUNCH, L.FROM], route[0]], plan[L.LAND, route[-1]] = 0, 9
+                plan["drone"][route], plan["next"][route[:-1]] = drone, route[1:]
+                plan["launch"][route[0]], plan["origin"][route[0]], plan["land"][route[-1]] = 0, 0, 9
                 on_best[drone if algorithm == "aco-dsp" else slice(None), [6, *route[:-1]], route] = True
         sparse.update(np.array([0]), plan[None])
         dense = np.clip(0.9 * dense + 3 * on_best if algorithm == "aco" else dense + np.where(on_best, 3, -1), 1, 30)
         drone, origin, ship = np.indices(dense.shape).reshape(3, -1)
         grounded, colony = origin == 6, np.zeros_like(drone)
         key = sparse.key(colony, drone, np.where(grounded, 0, ship))
-        found = sparse.log_influence(colony, grounded.astype(int), np.where(grounded, ship, origin), key) / L.LOG_ONE
+        found = sparse.log_influence(colony, grounded.astype(int), np.where(grounded, ship, origin), key) / LOG_ONE
         g = np.log2(dense if algorithm == "aco" else 1 + (dense - 1) / 5).ravel()
         assert found == pytest.approx(g - g.min(), abs=2e-3)

@@ -24,18 +24,14 @@ def test_no_illegal_plan_on_awkward_instances(algorithm):
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_no_illegal_plan_when_cut_into_many_cells(seed, monkeypatch):
-    monkeypatch.setattr("gpudsp._search.hybrid.CELL_VISITS", 6)
-    monkeypatch.setattr("gpudsp._search.hybrid.WHOLE_VISITS", 0)
+def test_no_illegal_plan_when_many_moves_are_committed_at_once(seed):
     instance = awkward(seed, ships=120, drones=6)
-    result = solve(instance, iterations=25, replicas=2, colonies=1, backend="cpu", early_stop=False)
+    result = solve(instance, iterations=2, width=96, colonies=1, backend="cpu", early_stop=False)
     assert check(instance, result.plan).legal
     assert result.score == pytest.approx(result.history[-1].score, rel=1e-6)
 
 
-def test_a_drone_takes_no_tail_that_begins_before_it_is_ready(monkeypatch):
-    monkeypatch.setattr("gpudsp._search.hybrid.CELL_VISITS", 3)
-    monkeypatch.setattr("gpudsp._search.hybrid.WHOLE_VISITS", 0)
+def test_a_drone_takes_no_tail_that_begins_before_it_is_ready():
     ships = [moored(2 + k % 3, k % 2, windows_min=[[7 * k, 7 * k + 12]]) for k in range(40)]
     instance = make(ships, [(0, 0, 4)], horizon=300, endurance_min=12, swap_min=45)
     for seed in range(10):
@@ -59,7 +55,7 @@ def test_precomputed_rows_change_no_plan(alpha, beta, monkeypatch):
         return [solve(instance, settings, backend="cpu").plan for instance in instances]
 
     with_rows = run()
-    monkeypatch.setattr("gpudsp._search.rows.BUDGET_BYTES", 0)
+    monkeypatch.setattr("gpudsp._backends.ants.ROW_BYTES", 0)
     assert run() == with_rows
 
 

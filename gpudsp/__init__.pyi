@@ -1,0 +1,45 @@
+from ._errors import BackendError as BackendError
+from ._errors import GpudspError as GpudspError
+from ._errors import InputError as InputError
+from ._generate import generate as generate
+from ._load import load as load
+from ._model.checker import Breach as Breach
+from ._model.checker import Verdict as Verdict
+from ._model.checker import check as check
+from ._model.instance import Drone as Drone
+from ._model.instance import Instance as Instance
+from ._model.instance import Origin as Origin
+from ._model.instance import Station as Station
+from ._model.instance import Vessel as Vessel
+from ._model.plan import Plan as Plan
+from ._model.plan import Route as Route
+from ._model.plan import Sortie as Sortie
+from ._model.plan import State as State
+from ._model.plan import Visit as Visit
+from ._proof.milp import write_mps as write_mps
+from ._proof.prover import bound as bound
+from ._replan.changes import Change as Change
+from ._replan.replan import Replan as Replan
+from ._replan.replan import replan as replan
+from ._replan.replay import Outcome as Outcome
+from ._replan.replay import Replay as Replay
+from ._replan.replay import replay as replay
+from ._report.forms import plot as plot
+from ._report.forms import report as report
+from ._result import Bound as Bound
+from ._result import Progress as Progress
+from ._result import Result as Result
+from ._result import Statistics as Statistics
+from ._scenario.build import build as build
+from ._search.run import Improvement as Improvement
+from ._settings import Settings as Settings
+from ._solve import solve as solve
+from ._study.sweep import Study as Study
+from ._study.sweep import sweep as sweep
+from ._study.tune import Tuning as Tuning
+from ._study.tune import tune as tune
+from ._traffic.traffic import Traffic as Traffic
+from ._traffic.traffic import read_traffic as read_traffic
+
+__version__: str
+__all__: list[str]

@@ -1,0 +1,1 @@
+"""Choosing among the back ends, by testing and timing them."""

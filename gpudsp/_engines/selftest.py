@@ -1,0 +1,122 @@
+"""Holding a GPU to the CPU: the same small run on both, compared after each step."""
+
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpudsp._arrays import Array
+from gpudsp._backends.ants import rows_pay
+from gpudsp._backends.cuda.backend import fingerprint
+from gpudsp._backends.cuda.device import DeviceUnavailableError, Gpu
+from gpudsp._backends.engines import CPU, cuda_engine
+from gpudsp._backends.interface import Batch
+from gpudsp._cache import cache_folder
+from gpudsp._compiling import compiling
+from gpudsp._errors import BackendError, GpudspError
+from gpudsp._files import write_atomically
+from gpudsp._generate import generate
+from gpudsp._native import build, sources
+from gpudsp._native.structs import CONSTANTS, records
+from gpudsp._search.control import log
+from gpudsp._search.mix import style_of
+from gpudsp._search.run import NEVER, Run, colony_records
+from gpudsp._settings import Settings
+from gpudsp._tables.problem import Problem, prepare
+
+Evidence = Iterator[tuple[str, Array]]  # a kernel, and something that it wrote
+
+
+def require_parity(gpu: Gpu) -> None:
+    """Raise BackendError if the GPU differs. The verdict is kept for each device and version."""
+    record = _record(gpu)
+    if record and record.is_file():
+        fault = record.read_text(encoding="utf-8")
+    else:
+        with compiling():  # a cost of the first run, which its time limit should not pay
+            fault = diagnose(gpu)
+    if fault:
+        log.warning("The GPU failed its self-test: %s. `gpudsp doctor` tests it again.", fault)
+        raise BackendError(f"the GPU failed its self-test: {fault}")
+
+
+def diagnose(gpu: Gpu) -> str:
+    """What is wrong with the GPU, or nothing."""
+    try:
+        problem = prepare(generate("coast", 40, drones=2, horizon_min=300))
+        kernel = first_difference(gpu, problem)
+        fault = f"kernel {kernel} differs from the CPU on {gpu.name}" if kernel else ""
+    except DeviceUnavailableError:
+        raise  # may pass, so it is not a verdict
+    except BackendError as error:
+        fault = str(error)
+    if record := _record(gpu):
+        with suppress(GpudspError):
+            write_atomically(record, fault)
+    return fault
+
+
+def _record(gpu: Gpu) -> Any:
+    folder, text = cache_folder(), build.source_digest(sources.FOLDER)
+    return folder and folder / f"cuda-{gpu.index}-{fingerprint(gpu, text)}.verdict"
+
+
+def first_difference(
+    gpu: Gpu, problem: Problem, *, colonies: int = 2, ants: int = 3, tries: int = 5, steps: int = 3,
+    slots: int = CONSTANTS["FEWEST_SLOTS"],
+) -> str:  # fmt: skip
+    """The first kernel whose output differs from its build for the host, or nothing."""
+    t, halt, cuda = problem.tables, np.zeros(1, np.uint8), cuda_engine(gpu)
+    for algorithm in ("aco-dsp", "aco", "hybrid"):
+        settings = Settings().replace(algorithm=algorithm, ants=ants, colonies=colonies, early_stop=False)
+        rows, hybrid = algorithm == "aco-dsp" and rows_pay(t, NEVER), algorithm == "hybrid"
+        batch = Batch(
+            t,
+            colony_records([Run(problem, settings)]),
+            halt,
+            1,
+            rows,
+            hybrid and t.stations > 1,
+            tries * hybrid,
+            2,
+            style_of(t).mix(),
+        )
+        # Ants take a block each where they are few, so one of the runs is made to use warps.
+        with closing(CPU.open(batch)) as one, closing(cuda.open(replace(batch, spread=algorithm != "aco"))) as other:
+            sides = (_anneal(side, batch, steps, slots) if hybrid else _iterate(side) for side in (one, other))
+            for (kernel, expected), (_, found) in zip(*sides, strict=True):
+                if not np.array_equal(expected, found):
+                    return str(kernel)
+    return ""
+
+
+def _iterate(side: Any) -> Evidence:
+    for _ in range(2):
+        side.iterate(1)
+        yield "construct", side.read("plan")
+        yield "elect", side.read("tally")
+        counts, arcs = side.read("arc_count"), side.read("arcs")
+        yield "deposit", counts
+        yield "deposit", arcs[np.arange(arcs.shape[-1]) < counts[..., None]]
+        yield "conclude", side.read("colony")
+        yield "conclude", side.read("scores")
+
+
+def _anneal(side: Any, batch: Batch, steps: int, slots: int) -> Evidence:
+    side.construct(list(range(len(batch))))
+    yield "construct", side.read("plan")
+    weight, schedule = int(batch.tables.weight.mean()), records("Schedule", len(batch))
+    for turn, count in enumerate((0, 1, steps)):
+        schedule[:] = 0, weight, weight // 100, weight // 4000, 1, slots, 100, not turn
+        schedule["stream"] = 100 * turn + np.arange(len(batch))
+        side.anneal(schedule, count)
+        yield "begin_round", side.read("bonus")
+        if turn:
+            yield "try_moves", side.read("patch")["gain"]
+            yield "rebid", side.read("claim")
+        yield "award" if turn else "link_routes", side.read("node")
+        yield "award" if turn else "link_routes", side.read("pad")
+        yield "end_step", side.read("standing")
+        yield "store_best", side.read("best")

@@ -1,0 +1,116 @@
+"""Ships and sorties as arrays, laid end to end."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpudsp._arrays import Array
+from gpudsp._model.deferred import Deferred
+
+
+def starts_of(counts: Any) -> Array:
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+
+
+def owners(starts: Array) -> Array:
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+@dataclass(frozen=True)
+class ShipColumns:
+    ids: list[str]
+    weight: Array
+    fix_start: Array
+    fix: Array  # minute, x, y
+    stated: Array  # whether each ship states its windows
+    window_start: Array
+    window: Array  # as stated
+    details: dict[str, list[Any]]  # the other keys, with None where a ship has none
+
+    @classmethod
+    def of(cls, vessels: Sequence[Any]) -> "ShipColumns":
+        if isinstance(vessels, Deferred) and isinstance(vessels.columns, cls):
+            return vessels.columns
+        flatten, windows = itertools.chain.from_iterable, [vessel.windows_min for vessel in vessels]
+        return cls(
+            [vessel.id for vessel in vessels], np.array([vessel.weight for vessel in vessels], float),
+            starts_of([len(vessel.track) for vessel in vessels]),
+            np.fromiter(flatten(flatten(vessel.track for vessel in vessels)), float).reshape(-1, 3),
+            np.array([own is not None for own in windows], bool), starts_of([len(own or ()) for own in windows]),
+            np.fromiter(flatten(flatten(filter(None, windows))), float).reshape(-1, 2), {},
+        )  # fmt: skip
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def item(self, index: int) -> dict[str, Any]:
+        track = self.fix[self.fix_start[index] : self.fix_start[index + 1]].tolist()
+        ship = {"id": self.ids[index], "weight": float(self.weight[index]), "track": track}
+        if self.stated[index]:
+            ship["windows_min"] = self.window[self.window_start[index] : self.window_start[index + 1]].tolist()
+        return ship | {key: values[index] for key, values in self.details.items() if values[index] is not None}
+
+    @functools.cached_property
+    def windows(self) -> tuple[Array, Array]:
+        """What `Vessel.windows` gives: each window's ship, and its two ends. They are in order."""
+        spans = self.fix[np.column_stack([self.fix_start[:-1], self.fix_start[1:] - 1]), 0]
+        ship = np.concatenate([owners(self.window_start), np.flatnonzero(~self.stated)])
+        ends = np.vstack([self.window, spans[~self.stated]])
+        ends = np.column_stack([np.maximum(ends[:, 0], spans[ship, 0]), np.minimum(ends[:, 1], spans[ship, 1])])
+        order = np.lexsort((ends[:, 0], ship))
+        order = order[ends[order, 0] <= ends[order, 1]]
+        return ship[order], ends[order]
+
+    def positions(self, ship: Array, minute: Array) -> Array:
+        """What `Vessel.position` gives, by a bisection of all tracks at once."""
+        low, high = self.fix_start[ship], self.fix_start[ship + 1] - 1
+        while (apart := high - low > 1).any():
+            middle = (low + high) // 2
+            later = self.fix[middle, 0] > minute
+            low, high = np.where(apart & ~later, middle, low), np.where(apart & later, middle, high)
+        a, b = self.fix[low], self.fix[high]
+        share = np.clip((minute - a[:, 0]) / np.where(b[:, 0] > a[:, 0], b[:, 0] - a[:, 0], 1), 0, 1)
+        return np.asarray(a[:, 1:] + share[:, None] * (b[:, 1:] - a[:, 1:]))
+
+
+@dataclass(frozen=True)
+class SortieColumns:
+    """A plan's routes. Drones are in order, each one's sorties are, and each sortie's visits."""
+
+    ships: ShipColumns
+    station_ids: list[str]
+    base: Array  # for each drone
+    sortie_start: Array
+    origin: Array  # for each sortie
+    launch_min: Array
+    destination: Array
+    land_min: Array
+    visit_start: Array
+    ship: Array  # for each visit
+    start_min: Array
+    path_start: Array  # for each sortie
+    path: Array
+    extras: dict[str, Array]  # more keys of a visit
+
+    def __len__(self) -> int:
+        return len(self.base)
+
+    def item(self, index: int) -> dict[str, Any]:
+        sorties = [self._sortie(k) for k in range(self.sortie_start[index], self.sortie_start[index + 1])]
+        return {"id": f"D{index + 1}", "station": self.station_ids[self.base[index]], "sorties": sorties}
+
+    def _sortie(self, k: int) -> dict[str, Any]:
+        own = slice(self.visit_start[k], self.visit_start[k + 1])
+        keys, ships = ("vessel", "start_min", "weight", *self.extras), self.ship[own]
+        columns = (self.start_min[own], self.ships.weight[ships], *(values[own] for values in self.extras.values()))
+        rows = zip(map(self.ships.ids.__getitem__, ships.tolist()), *(c.tolist() for c in columns), strict=True)
+        return {
+            "from": self.station_ids[self.origin[k]], "launch_min": float(self.launch_min[k]),
+            "visits": [dict(zip(keys, row, strict=True)) for row in rows],
+            "to": self.station_ids[self.destination[k]], "land_min": float(self.land_min[k]),
+            "path": self.path[self.path_start[k] : self.path_start[k + 1]].tolist(),
+        }  # fmt: skip

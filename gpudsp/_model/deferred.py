@@ -1,0 +1,53 @@
+"""A tuple of records that are made only when they are asked for, so that a large file can stay in arrays."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
+
+from pydantic import BaseModel, WrapSerializer
+
+BULK = 4096  # ships or visits, from which arrays repay their set-up
+
+
+class Columns(Protocol):
+    def __len__(self) -> int: ...
+
+    def item(self, index: int) -> dict[str, Any]:
+        """A record as plain JSON values."""
+
+
+class Deferred(Sequence[Any]):
+    def __init__(self, record: type[BaseModel], columns: Columns) -> None:
+        self.columns, self._record = columns, record
+        self._made: list[Any] = [None] * len(columns)
+
+    def __len__(self) -> int:
+        return len(self._made)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return tuple(self[k] for k in range(len(self))[index])
+        if self._made[index] is None:
+            self._made[index] = self._record.model_validate(self.columns.item(range(len(self))[index]))
+        return self._made[index]
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, tuple | Deferred) and tuple(self) == tuple(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    def __add__(self, other: tuple[Any, ...]) -> tuple[Any, ...]:
+        return (*self, *other)
+
+    def __radd__(self, other: tuple[Any, ...]) -> tuple[Any, ...]:
+        return (*other, *self)
+
+    def __repr__(self) -> str:
+        return repr(tuple(self))
+
+
+# Marks a field that may hold one.
+DEFERRABLE = WrapSerializer(lambda value, serialize: serialize(tuple(value)))

@@ -1,0 +1,1 @@
+"""The kernels as Python sees them: their sources, their structs, and their build for the host."""

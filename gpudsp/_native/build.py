@@ -1,0 +1,86 @@
+"""Compile the kernels for the host. Installing does this; after editing a kernel, run `python -m gpudsp._native.build`.
+
+The build back end loads this file alone, so it imports only the standard library.
+"""
+
+import functools
+import hashlib
+import importlib.util
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+# No fused multiply-add, so that single precision rounds as it does on a GPU. Vector loops read stale padding, whose
+# sums may wrap.
+FLAGS = (
+    "-std=c++17", "-O3", "-shared", "-fvisibility=hidden", "-fwrapv", "-ffp-contract=off", "-fno-math-errno",
+    "-fno-trapping-math", *(() if sys.platform == "win32" else ("-fPIC", "-pthread")),
+)  # fmt: skip
+VARIANTS: dict[str, tuple[str, ...]] = {"baseline": ()}
+if sysconfig.get_platform().endswith(("x86_64", "amd64")):
+    VARIANTS["avx2"] = ("-mavx2", "-mbmi", "-mbmi2", "-mlzcnt")
+
+
+def library_name(variant: str) -> str:
+    return f"host-{variant}{SUFFIX}"
+
+
+def source_digest(kernels: Path) -> str:
+    files = sorted(file for pattern in ("*.cu", "*.cuh", "host/*.cpp") for file in kernels.glob(pattern))
+    return hashlib.sha256("".join(file.read_text(encoding="utf-8") for file in files).encode()).hexdigest()[:24]
+
+
+@functools.cache
+def system_compiler() -> list[str] | None:
+    """The first of $CXX, g++ and clang++ that can build the kernels. MSVC cannot."""
+    probe = "#include <thread>\nint probe(float x) { std::this_thread::yield(); return __builtin_bit_cast(int, x); }\n"
+    for command in (shlex.split(os.environ.get("CXX", "")), ["g++"], ["clang++"]):
+        if command and shutil.which(command[0]):
+            with tempfile.TemporaryDirectory() as folder:
+                Path(folder, "probe.cpp").write_text(probe, encoding="utf-8")
+                arguments = [*command, *FLAGS, "probe.cpp", "-o", "probe" + SUFFIX]
+                if not subprocess.run(arguments, cwd=folder, capture_output=True).returncode:
+                    return [*command, *["-static"] * (sys.platform == "win32")]
+    return None
+
+
+def compiler() -> list[str]:
+    if found := system_compiler():
+        return found
+    if importlib.util.find_spec("ziglang"):  # it would otherwise tune to this very processor
+        return [sys.executable, "-m", "ziglang", "c++", "-mcpu=baseline", "-g0"]
+    raise SystemExit("no C++17 compiler was found; install g++ or clang++, or run `pip install ziglang`")
+
+
+def build(kernels: Path, into: Path) -> None:
+    """Write a library for each instruction set, unless it is there and current."""
+    digest = source_digest(kernels)
+    into.mkdir(parents=True, exist_ok=True)
+
+    def compile_variant(variant: str) -> None:
+        with tempfile.TemporaryDirectory(dir=into) as folder:
+            draft, source = Path(folder, library_name(variant)), kernels / "host" / "library.cpp"
+            options = [*FLAGS, *VARIANTS[variant], f'-DGPUDSP_DIGEST="{digest}"']
+            subprocess.run([*command, *options, str(source), "-o", str(draft)], check=True)
+            draft.replace(into / draft.name)
+
+    built = {variant: into / library_name(variant) for variant in VARIANTS}
+    stale = [
+        variant for variant, file in built.items() if not file.is_file() or digest.encode() not in file.read_bytes()
+    ]
+    if stale:
+        command = compiler()
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(compile_variant, stale))
+
+
+if __name__ == "__main__":
+    home = Path(importlib.import_module("gpudsp._kernels").__path__[0])
+    build(home, home)

@@ -1,0 +1,177 @@
+"""Flying drones step by step against the tracks that ships really took.
+
+A drone makes for the meeting point that it was given. Once its ship is in sight it homes on the ship itself. It moves
+only while a landing stays within its battery, and that landing is booked for it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from gpudsp._model.instance import EXPECTED, Point
+from gpudsp._model.plan import Plan, Sortie, State
+from gpudsp._paths import Fix, Paths, fix
+from gpudsp._replan.fleet import DroneState, Meeting, Trip
+from gpudsp._replan.replan import route_of
+from gpudsp._tables.plans import checked
+from gpudsp._travel import EXACT_NM, Pad, minute
+
+PATIENCE_MIN = 10  # of chasing a ship in sight past the time of the meeting
+
+
+@dataclass
+class _Drone:
+    id: str
+    base: str
+    pad: Pad  # as a DroneState's
+    trips: list[Trip] = field(default_factory=list)
+    flown: list[Sortie] = field(default_factory=list)
+    place: Point | None = None
+    reserved: Pad | None = None
+    path: list[Fix] = field(default_factory=list)
+    visits: list[Meeting] = field(default_factory=list)
+    inspecting: Meeting | None = None
+
+
+class Simulation:
+    """`truth` holds the recorded tracks. `give` hands the drones trips that were made from a forecast."""
+
+    def __init__(self, truth: Paths, sight_nm: float) -> None:
+        self.now, self.inspected, self.misses = -1, set[str](), 0
+        self._truth, self._sight, self._forecast = truth, sight_nm, truth
+        bases = [station.id for station in truth.instance.stations for _ in range(station.drones)]
+        self._drones = [_Drone(f"D{k}", base, Pad(base, 0)) for k, base in enumerate(bases, 1)]
+        self._holders: dict[Pad, str] = {}
+
+    def claimed(self) -> set[str]:
+        return self.inspected | {drone.inspecting.ship for drone in self._drones if drone.inspecting}
+
+    def pilots(self, forecast: Paths) -> list[DroneState]:
+        """The drones as a planner sees them. One that is inspecting is expected to go where its ship is forecast to."""
+        pilots: list[DroneState] = []
+        for drone in self._drones:
+            pad, place, free, reserved = drone.pad, drone.place, self.now, drone.reserved
+            if place is None:
+                pad = Pad(pad.station, max(pad.step, self.now + 1))
+            elif drone.inspecting and drone.inspecting.ship in forecast.vessels:
+                ship, end = drone.inspecting.ship, drone.inspecting.step + forecast.sniff
+                (x, y), (to_x, to_y) = forecast.position(ship, self.now), forecast.position(ship, end)
+                there = place[0] + to_x - x, place[1] + to_y - y
+                taken = {*self._holders, *(pilot.reserved for pilot in pilots)} - {reserved}
+                if landing := forecast.landing(there, end, forecast.deadline(pad.step), lambda p: p not in taken):  # noqa: B023
+                    place, free, reserved = there, end, landing
+            pilots.append(DroneState(drone.id, pad, tuple(drone.trips), place, free, reserved))
+        return pilots
+
+    def give(self, pilots: Sequence[DroneState], forecast: Paths) -> None:
+        self._forecast = forecast
+        for drone, pilot in zip(self._drones, pilots, strict=True):
+            drone.trips = list(pilot.trips)
+
+    def advance(self) -> None:
+        self.now += 1
+        for drone in sorted(self._drones, key=lambda drone: drone.place is None):
+            if drone.place is None:
+                self._launch(drone)
+            elif not (self._follow(drone) if drone.inspecting else self._seek(drone)):
+                self._head_home(drone)
+
+    def _launch(self, drone: _Drone) -> None:
+        pad = Pad(drone.pad.station, self.now)
+        if drone.trips and self.now >= max(drone.pad.step, drone.trips[0].launch.step) and pad not in self._holders:
+            before, drone.pad = drone.pad, pad
+            if drone.trips[0].meetings and self._move(drone, self._truth.stations[pad.station]):
+                self._holders[pad] = drone.id
+            else:
+                drone.pad, drone.trips = before, drone.trips[1:]
+
+    def _move(self, drone: _Drone, place: Point, stations: Sequence[str] = ()) -> bool:
+        """Be at a place now, if a landing can be booked from there."""
+
+        def free(pad: Pad) -> bool:
+            return self._holders.get(pad, drone.id) == drone.id
+
+        if not (landing := self._truth.landing(place, self.now, self._truth.deadline(drone.pad.step), free, stations)):
+            return False
+        self._book(drone, landing, place)
+        return True
+
+    def _book(self, drone: _Drone, landing: Pad, place: Point) -> None:
+        if drone.reserved:
+            del self._holders[drone.reserved]
+        self._holders[landing], drone.reserved, drone.place = drone.id, landing, place
+        drone.path.append(fix(minute(self._truth.instance, self.now), place))
+
+    def _present(self, ship: str, first: int, last: int) -> bool:
+        return any(first in steps for steps in self._truth.open_steps(ship, last - first))
+
+    def _seek(self, drone: _Drone) -> bool:
+        truth, now, here = self._truth, self.now, drone.place
+        assert here
+        while drone.trips[0].meetings:
+            ship, due = drone.trips[0].meetings[0]
+            seen = self._present(ship, now, now) and math.dist(here, truth.position(ship, now - 1)) <= self._sight
+            if ship not in self.claimed() and (now - due) * truth.step <= PATIENCE_MIN * seen:
+                aim = self._lead(here, ship) if seen else self._forecast.position(ship, due)
+                if self._move(drone, there := truth.toward(here, aim, truth.step)):
+                    if self._present(ship, now, now) and math.dist(there, truth.position(ship, now)) <= EXACT_NM:
+                        drone.inspecting, drone.trips[0] = Meeting(ship, now), self._rest(drone)
+                        self._conclude(drone)
+                    return True
+            self.misses += ship not in self.claimed() and not ship.startswith(EXPECTED)
+            drone.trips[0] = self._rest(drone)
+        return False
+
+    @staticmethod
+    def _rest(drone: _Drone) -> Trip:
+        return drone.trips[0]._replace(meetings=drone.trips[0].meetings[1:])
+
+    def _lead(self, here: Point, ship: str) -> Point:
+        """Where to aim at a ship in sight, from how it is seen to move."""
+        (x, y), (from_x, from_y) = self._truth.position(ship, self.now), self._truth.position(ship, self.now - 1)
+        ahead = self._truth.steps(here, (x, y)) - 1
+        return x + ahead * (x - from_x), y + ahead * (y - from_y)
+
+    def _follow(self, drone: _Drone) -> bool:
+        assert drone.inspecting
+        assert drone.place
+        ship, start = drone.inspecting
+        there = self._truth.position(ship, self.now)
+        keeps_up = self._truth.keeps_up(drone.place, there, 1) and self._present(ship, start, self.now)
+        if keeps_up and self._move(drone, there):
+            self._conclude(drone)
+            return True
+        drone.inspecting, self.misses = None, self.misses + 1
+        return self._seek(drone)
+
+    def _conclude(self, drone: _Drone) -> None:
+        if drone.inspecting and self.now == drone.inspecting.step + self._truth.sniff:
+            drone.visits.append(drone.inspecting)
+            self.inspected.add(drone.inspecting.ship)
+            drone.inspecting = None
+
+    def _head_home(self, drone: _Drone) -> None:
+        truth, here, reserved = self._truth, drone.place, drone.reserved
+        assert here
+        assert reserved
+        wanted = truth.landing(
+            here, self.now - 1, truth.deadline(drone.pad.step), lambda p: self._holders.get(p, drone.id) == drone.id,
+            [drone.trips[0].landing.station],
+        )  # fmt: skip
+        landing = wanted or reserved
+        station = truth.stations[landing.station]
+        self._book(drone, landing, station if landing.step == self.now else truth.toward(here, station, truth.step))
+        if landing.step == self.now:
+            sortie = Trip(drone.pad, tuple(drone.visits), landing).sortie(truth.instance)
+            drone.flown.append(sortie.model_copy(update={"path": tuple(drone.path)}))
+            drone.pad, drone.place, drone.reserved = Pad(landing.station, self.now + truth.swap), None, None
+            drone.trips, drone.path, drone.visits = drone.trips[1:], [], []
+
+    def plan(self) -> Plan:
+        """The flown shift, checked against the recorded tracks."""
+        truth = self._truth
+        weights = {ship: truth.vessels[ship].weight for ship in sorted(self.inspected)}
+        state = State(at_min=minute(truth.instance, self.now), traffic_changed=False, inspected=weights)
+        routes = truth.on_earth([route_of(drone.id, drone.base, drone.flown) for drone in self._drones])
+        plan = Plan(instance=truth.instance.name, score=math.fsum(weights.values()), state=state, drones=routes)
+        return checked(truth.instance, plan)

@@ -1,0 +1,1 @@
+"""From tracks and a fleet to an instance."""

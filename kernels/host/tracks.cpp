@@ -1,0 +1,85 @@
+// Loops over AIS tracks: telling fixes that belong together from those that do not, and thinning.
+#include <cmath>
+
+#include "../warp.cuh"
+
+namespace {
+
+constexpr int CHAINS = 16;  // runs of fixes that could be one ship's, followed at a time
+
+double apart_nm(const Fixes &f, i64 a, i64 b) {
+    constexpr double RADIANS = 0.017453292519943295;
+    const double east =
+        (std::fmod(f.lon[a] - f.lon[b] + 900, 360) - 180) * std::cos((f.lat[a] + f.lat[b]) / 2 * RADIANS);
+    return 60 * std::sqrt(east * east + (f.lat[a] - f.lat[b]) * (f.lat[a] - f.lat[b]));
+}
+
+struct Chain {
+    i64 first, last, size;
+    int fate;
+};
+
+}  // namespace
+
+// A job is a ship. Each fix joins the nearest chain that could have sailed to it.
+KERNEL(judge_fixes, Fixes, 1, 0) {
+    Chain chains[CHAINS];
+    int count = 0;
+    for (i64 k = a.start[job.number]; k < a.start[job.number + 1]; ++k) {
+        int best = -1;
+        double least = HUGE_VAL;
+        for (int c = 0; c < count; ++c) {
+            const double apart = apart_nm(a, k, chains[c].last), hours = double(a.ms[k] - a.ms[chains[c].last]) / 3.6e6;
+            if (apart < least && apart <= a.jitter_nm + a.top_speed_kn * hours) best = c, least = apart;
+        }
+        if (best >= 0 && a.ms[k] == a.ms[chains[best].last]) {
+            a.verdict[k] = FIX_REPEATED;
+            continue;
+        }
+        if (best < 0 && count == CHAINS) {  // the shortest chain makes room
+            best = 0;
+            for (int c = 0; c < count; ++c) best = chains[c].size < chains[best].size ? c : best;
+            for (i64 j = chains[best].first; j <= chains[best].last; ++j) {
+                if (a.verdict[j] == FIX_KEPT && a.chain[j] == best) a.verdict[j] = FIX_JUMPED;
+            }
+            chains[best] = {k, k, 0, -1};
+        } else if (best < 0) {
+            chains[best = count++] = {k, k, 0, -1};
+        }
+        a.chain[k] = u8(best), chains[best].last = k, ++chains[best].size;
+    }
+    for (int turn = 0; turn < count; ++turn) {  // keep the longest chain, and others that fill its gaps at either end
+        Chain *own = nullptr;
+        for (Chain *c = chains; c < chains + count; ++c) own = c->fate < 0 && (!own || c->size > own->size) ? c : own;
+        int fate = turn == 0 || own->size >= a.least_fixes ? FIX_KEPT : FIX_JUMPED;
+        for (const Chain *c = chains; c < chains + count; ++c) {
+            const bool clash = a.ms[own->first] <= a.ms[c->last] && a.ms[c->first] <= a.ms[own->last];
+            if (fate == FIX_KEPT && c->fate == FIX_KEPT && clash) fate = FIX_OF_ANOTHER_SHIP;
+        }
+        own->fate = fate;
+    }
+    for (i64 k = a.start[job.number]; k < a.start[job.number + 1]; ++k) {
+        if (a.verdict[k] == FIX_KEPT) a.verdict[k] = u8(chains[a.chain[k]].fate);
+    }
+}
+
+// Douglas-Peucker, with each fix measured against the line's place at the same time.
+KERNEL(thin_track, Thinning, 1, 0) {
+    for (i64 begin = 0; begin < a.count - 1;) {
+        i64 end = begin + 1, worst = -1;
+        while (!a.keep[end]) ++end;
+        const double *p = a.track + 3 * begin, *q = a.track + 3 * end;
+        double most = a.tolerance;
+        for (i64 k = begin + 1; k < end; ++k) {
+            const double *fix = a.track + 3 * k, share = (fix[0] - p[0]) / (q[0] - p[0]);
+            const double error =
+                std::hypot(p[1] + share * (q[1] - p[1]) - fix[1], p[2] + share * (q[2] - p[2]) - fix[2]);
+            if (error > most) worst = k, most = error;
+        }
+        if (worst < 0) {
+            begin = end;
+        } else {
+            a.keep[worst] = 1;
+        }
+    }
+}

@@ -1,0 +1,64 @@
+// A last pass over a plan: move each launch to where its sortie flies least.
+#include "../travel.cuh"
+
+namespace {
+
+constexpr int TRIALS = 256;  // launches tried across a sortie's leeway, before a finer search around the best
+
+// The steps in the air of the sortie that begins with a ship, for a launch; more than the horizon if it fails.
+int steps_airborne(const Trimming &a, int ship, int launch, int limit, bool write) {
+    const Tables &t = a.t;
+    if (a.pad[pad_index(t, a.plan[ship].origin, launch)]) return t.horizon + 1;
+    Point from = station_at(t, a.plan[ship].origin, launch);
+    for (int now = launch;; ship = a.plan[ship].next) {
+        const Meeting met = first_meeting<false>(t, ship, from, now, now + 1, limit);
+        if (met.start < 0) return t.horizon + 1;
+        if (write) a.plan[ship].start = met.start;
+        now = met.start + t.inspect, from = t.xy[met.leaves_from];
+        if (a.plan[ship].land < 0) continue;
+        int land = first_landing(t, from, now, a.plan[ship].destination);
+        while (land <= limit && a.pad[pad_index(t, a.plan[ship].destination, land)]) ++land;
+        return land <= limit ? land - launch : t.horizon + 1;
+    }
+}
+
+void trim_sortie(const Trimming &a, int first, int last, int ready, int limit) {
+    Visit &opening = a.plan[first], &closing = a.plan[last];
+    const auto mark = [&](u8 taken) {
+        a.pad[pad_index(a.t, opening.origin, opening.launch)] =
+            a.pad[pad_index(a.t, closing.destination, closing.land)] = taken;
+    };
+    mark(0);
+    int launch = opening.launch, least = closing.land - launch;
+    for (int begin = ready, end = limit, stride = greater(1, (limit - ready) / TRIALS);;
+         stride = greater(1, stride / 4)) {
+        for (int step = begin; step < end; step += stride) {
+            if (const int airborne = steps_airborne(a, first, step, limit, false); airborne < least)
+                least = airborne, launch = step;
+        }
+        if (stride == 1) break;
+        begin = greater(ready, launch - stride), end = lesser(limit, launch + stride);
+    }
+    if (least < closing.land - opening.launch) {
+        steps_airborne(a, first, launch, limit, true);
+        opening.launch = launch, closing.land = launch + least;
+    }
+    mark(1);
+}
+
+}  // namespace
+
+// A job is a ship, and jobs run in order. A drone's last ship stands for its route, which is trimmed from the end,
+// since a later launch leaves room for the sortie before.
+KERNEL(trim_routes, Trimming, 1, 0) {
+    const Tables &t = a.t;
+    if (a.plan[job.number].drone < 0 || a.plan[job.number].next >= 0) return;
+    for (int last = job.number, limit = t.horizon; last >= 0;) {
+        int first = last;
+        while (a.plan[first].launch < 0) first = a.plan[first].previous;
+        const int earlier = a.plan[first].previous;
+        const int ready = earlier >= 0 ? a.plan[earlier].land + t.swap : t.ready[a.plan[first].drone];
+        if (t.span[first].pin < 0) trim_sortie(a, first, last, ready, limit);
+        limit = a.plan[first].launch - t.swap, last = earlier;
+    }
+}

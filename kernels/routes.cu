@@ -1,0 +1,86 @@
+// The start and end of a round: between a colony's plans and its linked routes. A job is a share of a colony's items.
+#include "patch.cuh"
+#include "travel.cuh"
+
+constexpr int MOST_BONUS = 8 * BONUS_ONE;
+
+KERNEL(begin_round, Annealing, WARP, 8) {
+    const Tables &t = a.t;
+    const Schedule &schedule = a.schedule[job.colony];
+    if (!schedule.active) return;
+    Node *nodes = row_of(a.node, job.colony, node_count(t));
+    FOR_SHARE (k, resource_count(t)) {
+        row_of(a.claim, job.colony, resource_count(t))[k] = 0, row_of(a.taken, job.colony, resource_count(t))[k] = 0;
+    }
+    FOR_SHARE (ship, t.ships) {
+        int &bonus = row_of(a.bonus, job.colony, t.ships)[ship];
+        const int rise = schedule.restart ? 0 : schedule.bonus_rise;
+        bonus = rise ? clamped(bonus + (nodes[ship].arrive < 0 ? rise : -(rise / 2)), 0, MOST_BONUS) : 0;
+    }
+    if (job.number == 0 && lane() == 0) {
+        a.standing[job.colony].step = 0;
+        if (schedule.restart) a.standing[job.colony].current = a.tally[job.colony];
+    }
+    if (!schedule.restart) return;
+    FOR_SHARE (k, pad_count(t)) row_of(a.pad, job.colony, pad_count(t))[k] = 0;
+    FOR_SHARE (id, node_count(t)) {
+        const int drone = id - t.ships;
+        nodes[id] =
+            0 <= drone && drone < t.drones ? Node{-1, -1, t.ready[drone] - t.swap, -1, t.base[drone], 0} : UNUSED;
+    }
+}
+
+// A sortie lands at the spare stop that has its last ship's number.
+KERNEL(link_routes, Annealing, WARP, 8) {
+    const Tables &t = a.t;
+    if (!a.schedule[job.colony].active || !a.schedule[job.colony].restart) return;
+    const Visit *plan = row_of(a.plan, job.colony, t.ships);
+    Node *nodes = row_of(a.node, job.colony, node_count(t));
+    int *pad = row_of(a.pad, job.colony, pad_count(t));
+    const int spare = t.ships + t.drones;
+    FOR_SHARE (ship, t.ships) {
+        const Visit &v = plan[ship];
+        if (v.drone < 0) continue;
+        const Meeting met = meeting_near(t, ship, v.start);
+        Node node{v.previous, v.next, v.start, -1, -1, 0};
+        if (v.launch >= 0) {
+            node.previous = v.previous < 0 ? t.ships + v.drone : spare + v.previous;
+            node.cost = leg_cost(t, station_at(t, v.origin, v.launch), t.xy[met.position], v.start - v.launch);
+            nodes[node.previous].next = ship, nodes[node.previous].leave = v.launch;
+            pad[pad_index(t, v.origin, v.launch)] = node.previous + 1;
+        } else {
+            const Meeting before = meeting_near(t, v.previous, plan[v.previous].start);
+            node.cost = leg_cost(t, t.xy[before.leaves_from], t.xy[met.position], v.start - before.start - t.inspect);
+        }
+        if (v.land >= 0) {
+            Node &stop = nodes[node.next = spare + ship];
+            stop.previous = ship, stop.arrive = v.land, stop.station = v.destination;
+            stop.cost =
+                leg_cost(t, t.xy[met.leaves_from], station_at(t, v.destination, v.land), v.land - v.start - t.inspect) +
+                stop_cost(t);
+            pad[pad_index(t, v.destination, v.land)] = node.next + 1;
+        }
+        nodes[ship] = node;
+    }
+}
+
+KERNEL(store_best, Annealing, WARP, 8) {
+    const Tables &t = a.t;
+    if (!a.standing[job.colony].improved) return;
+    const Node *nodes = row_of(a.node, job.colony, node_count(t));
+    Visit *plan = row_of(a.best, job.colony, t.ships);
+    FOR_SHARE (ship, t.ships) {
+        if (nodes[ship].arrive < 0) plan[ship] = NO_VISIT;
+    }
+    FOR_SHARE (drone, t.drones) {
+        for (int ship = nodes[t.ships + drone].next, previous = -1; ship >= 0;) {
+            const Node &node = nodes[ship], &before = nodes[node.previous], &after = nodes[node.next];
+            const bool lands = node.next >= t.ships;
+            const int next = lands ? after.next : node.next;
+            plan[ship] = {
+                drone,        previous, next, node.arrive, before.leave, before.station, lands ? after.arrive : -1,
+                after.station};
+            previous = ship, ship = next;
+        }
+    }
+}

@@ -1,0 +1,299 @@
+// The records and constants that kernels share with Python, which reads this file (gpudsp/_native/structs.py).
+// So it holds plain declarations only: no methods, and one type to a statement.
+//
+// Time is in steps. Places are integer points on a grid of about 10 cm, so feasibility is exact on any machine.
+// Logarithms are base 2, in units of 1 / LOG_ONE.
+#pragma once
+
+using i64 = long long;
+using u8 = unsigned char;
+
+constexpr int LOG_BITS = 12;
+constexpr int LOG_ONE = 4096;
+constexpr int SHIP_BITS = 18;
+constexpr int FAR = 2000000000;        // further than any two points lie apart; its square fits 63 bits
+constexpr int VECTOR = 8;              // ints to a vector on the host; tables are padded by one
+constexpr int NEIGHBOURS = 2;          // stations listed for a station
+constexpr int ROW_BITS = 10;           // rows are for fewer ships than fit in these
+constexpr int LANDING_BITS = 11;       // of a row's entry
+constexpr int NO_LANDING = 2047;       // marks a ship that is no candidate
+constexpr int ARCS = 31;               // kept above the common pheromone level, on each side of a ship
+constexpr int OUTWARD = 0;             // the side of the arcs out of a ship
+constexpr int INWARD = 1;              // the side of the arcs from a station into it
+constexpr int ANTS_IN_TURN = 2;        // on one of the host's threads
+constexpr int HISTORY = 256;           // iterations whose scores a colony remembers
+constexpr int STEP_COST = 16;          // of a step in flight: half for its distance, half for its time
+constexpr int ANCHORED_SLOWNESS = 16;  // a ship so many times slower than the drone counts as at anchor
+constexpr int CACHED_SHIPS = 2048;     // the tables of more outgrow a core's cache, so those are kept in order of place
+constexpr int MOVES_TO_A_SHIP = 4;     // in a round, unless that is long
+constexpr int BONUS_ONE = 256;         // a bonus that doubles a ship's weight
+constexpr int FEWEST_SLOTS = 64;       // nodes that a move can hold
+constexpr int MOST_SLOTS = 8192;       // a sortie too long for these is left as it is
+constexpr int SHARED_SLOTS = 128;      // up to here a move's nodes fit a GPU's shared memory
+constexpr int SLOT_BYTES = 64;         // of a larger workspace, at most
+constexpr int TRY_BITS = 16;           // a colony tries at most 2^TRY_BITS moves at once
+constexpr int BLOCK = 128;             // threads to a block on a GPU
+
+struct Point {
+    int x, y;
+};
+
+// A run of steps at which a ship's inspection may start. Span `ship` is that ship's first.
+struct Span {
+    int first, last;
+    int offset, stride;  // its position at a step is xy[offset + stride * step]; a ship at rest has stride 0
+    int next;            // the ship's following span, or -1
+    int closing;         // the drone's speed plus the ship's top speed
+    int final;           // the ship's last start in any span
+    int pin;             // -1, or the fixed launch of a drone in the air that this ship stands for
+    int anytime;         // whether the ship is at rest and open to inspection for the whole shift
+};
+
+// An instance, made ready for search. It holds only the ships in reach.
+struct Tables {
+    int ships, drones, stations, horizon, endurance, swap, inspect;
+    int reach;           // grid units flown in a step
+    float per_reach;     // its inverse
+    int tolerance;       // grid units forgiven on a leg, to cover rounding
+    int least_distance;  // the floor on a distance in Eq. 14
+    int list_steps;      // launch steps that share a candidate list
+    int lists;           // of those, to a station
+    const Span *span;
+    const Point *xy;
+    const short *nearest;          // the station nearest to each position
+    const i64 *weight;             // scaled to integers
+    const float *relative_weight;  // over the largest
+    const Point *station_xy;
+    const int *neighbour;    // [stations, NEIGHBOURS]
+    const int *first_drone;  // [stations + 1]: drones are numbered station by station
+    const int *base;         // [drones]: where each starts
+    const int *ready;        // [drones]: its first possible launch
+    const i64 *list_start;   // [stations, lists + 1] and an end; a station's last list covers the whole shift
+    const int *listed;       // the ships that a sortie from that station at that time might inspect
+    const int *log2;         // [LOG_ONE]: of a mantissa
+    const short *gumbel;     // [2 LOG_ONE]: quantiles, then the upper tail in finer steps
+};
+
+// A plan has one for each ship.
+struct Visit {
+    int drone;           // or -1, and then the rest means nothing
+    int previous, next;  // the drone's ships, across its sorties, or -1
+    int start;
+    int launch, origin;     // `launch` is -1 but on a sortie's first ship
+    int land, destination;  // `land` is -1 but on its last
+};
+
+struct Tally {
+    i64 score, flying, visits;
+    i64 found;  // the iteration that found the plan
+};
+
+// What tells one launch of a kernel from another. Its jobs are numbered colony by colony.
+struct Launch {
+    i64 first;
+    int count;
+    int jobs;    // to a colony
+    int stage;   // the wave of ants, or the pass of a commit
+    int resume;  // whether ants go on from the launch before
+    int budget;  // moves that an ant may make; 0 makes it land and stop
+};
+
+// ---- Ant colonies ----
+
+struct Colony {
+    i64 seed, ants, alpha, beta;
+    i64 per_drone;  // whether each drone has its own pheromone
+    i64 timed;      // whether the heuristic counts waiting
+    i64 iterations, patience, target;
+    i64 ran, done;
+    // A level becomes level * keep + up on the best plan and level * keep - down elsewhere, and is clamped.
+    float keep, up, down, lowest, highest, divisor;
+    float common;  // the level of every arc that is not listed
+};
+
+struct Arc {
+    int key;    // drone << SHIP_BITS | the other end
+    int log_g;  // over the common level's
+    float level;
+};
+
+// Where a drone stands as its ant chooses.
+struct Place {
+    int ship;  // or -1 on the ground
+    int station, position;
+    Point at;
+    int now, launch, deadline;
+};
+
+struct Ant {
+    Tally tally;
+    i64 stream;
+    Place place;
+    int drone, move, previous, land;
+    int apart[18];  // keeps two threads' ants off one cache line
+};
+
+struct Colonies {
+    Tables t;
+    int ant_slots;  // ants of a colony that fly in one wave
+    int regions;    // 1, or the number of stations: then an ant builds each station's part side by side
+    int row_width;  // 0 where there are no rows
+    int ground_row;
+    const int *ship_region, *station_region;
+    const int *span_row;  // the row after a start on a span is span_row + step; the stations' follow at ground_row
+    int *rows;  // [rows, row_width]: log eta << LANDING_BITS | steps to the landing, or from the ground to the meeting
+    Colony *colony;
+    int *arc_count;  // [colonies, 2, ships]
+    int *arc_bits;   // the same shape: `arc_bit` of all the listed arcs, which spares most looks at them
+    Arc *arcs;       // [colonies, 2, ships, ARCS]
+    Visit *plan;
+    Tally *tally;
+    i64 *scores;  // [colonies, HISTORY], as a ring
+    Ant *ant;     // [colonies, ant_slots, regions]
+    Visit *ant_plan;
+    int *ant_visited, *ant_ceiling;  // [colonies, ant_slots, ships and padding]
+    u8 *ant_pad;                     // [colonies, ant_slots, stations, horizon + 1]
+};
+
+// ---- Annealing ----
+
+// Routes are linked lists. Nodes are the ships, then each drone's first stop, then as many spare stops as ships.
+// A stop arrives by landing and leaves by launching.
+struct Node {
+    int previous, next;  // -1 at the ends of a route; a node on none has no `previous` and is no first stop
+    int arrive, leave;   // `arrive` is -1 for a ship that is left out
+    int station;
+    int cost;  // of the leg in
+};
+
+// What a move does to a node. Two moves may each change one half of a stop.
+struct Change {
+    int id;
+    int inbound, outbound;  // whether `previous`, `arrive` and `cost` change; whether `next` and `leave` do
+    int resources[5];       // what it must have to itself, or -1
+    Node node;
+};
+
+// An accepted move that waits to be committed.
+struct Patch {
+    int changes;  // 0 for none
+    int priority;
+    Tally gain;
+};
+
+// A colony's instructions for a round.
+struct Schedule {
+    i64 stream;
+    i64 temperature, cooling;  // at the first step, and the fall with each
+    i64 charge;                // for a unit of cost
+    int active;
+    int slots;       // nodes that a move may hold
+    int bonus_rise;  // for a ship that is left out; one that is inspected loses half as much
+    int restart;     // whether its routes are first linked anew from `plan`
+};
+
+struct Standing {
+    Tally current, best;
+    int step;
+    int improved;  // whether the routes are the best so far, and not yet stored
+    int demand;    // slots that a move would have liked, if more than it had
+};
+
+// Ships sorted along a space-filling curve, once for each period of the shift.
+struct Proximity {
+    int period_steps, periods;
+    const int *period_start;
+    const int *ship, *x, *y;
+    const int *ship_entry, *entry;  // a ship's place in a period is entry[ship_entry[ship] + period]
+};
+
+// How moves are drawn. gpudsp/_search/mix.py gives the numbers and their reasons.
+struct Mix {
+    int left_out_percent, carve_percent, force_percent, reconnect_percent, stop_percent, second_focus_percent;
+    int most_strings, longest_string, left_out_tried, most_ejections;
+    int before_percent, after_percent, overrun_percent;
+    float blur, time_pace;
+};
+
+struct Annealing {
+    Tables t;
+    Proximity near;
+    Mix mix;
+    int tries;       // moves that a colony tries at each step
+    int passes;      // chances for a move to win its resources
+    int patch_size;  // changes
+    const Schedule *schedule;
+    Standing *standing;
+    Node *node;
+    int *pad;    // [colonies, stations, horizon + 1]: 1 + the stop that has it, or 0
+    int *bonus;  // [colonies, ships]: weight added for the search alone, in parts of BONUS_ONE
+    Patch *patch;
+    Change *change;
+    i64 *claim;   // [colonies, resources]: the highest bid
+    int *taken;   // the same shape: 1 + the last step at which a committed move had it
+    Visit *plan;  // routes are linked from here
+    Tally *tally;
+    Visit *best;
+    u8 *scratch;  // a GPU's workspaces, where they do not fit its shared memory
+};
+
+// ---- Host only ----
+
+// A launch, as the host's threads take it.
+struct Task {
+    i64 kernel, arguments;  // addresses
+    Launch launch;
+    int grain;  // jobs that repay handing over to another thread
+};
+
+// An instance in steps and grid units, with its tracks laid end to end.
+struct Sampling {
+    Tables t;
+    int sniff;  // the part of a stay that is the inspection; the rest is the drone's slack
+    double step_min;
+    const i64 *fix_start;
+    const double *fix;  // [fixes, 3]: minute, x, y
+    const i64 *window_start;
+    const i64 *window;  // [windows, 2]: the first and last start, merged and in order
+    const i64 *opens;   // [stations]: no drone can launch from there earlier
+    const i64 *vessel;  // of each job
+    const i64 *window_offset;
+    u8 *legal;  // for each step of each window: 1 if an inspection may start, 3 if the ship has not moved either
+    Span *span;
+    Point *xy;
+    short *nearest;
+    i64 *cursor;  // where each list goes on
+    int *listed;  // or none, to count
+};
+
+struct Curve {
+    const Point *point;
+    i64 *key;
+};
+
+struct Trimming {
+    Tables t;
+    Visit *plan;
+    u8 *pad;
+};
+
+constexpr int FIX_KEPT = 0;
+constexpr int FIX_REPEATED = 1;
+constexpr int FIX_JUMPED = 2;
+constexpr int FIX_OF_ANOTHER_SHIP = 3;
+
+// Ships' fixes, laid end to end and each ship's in time order.
+struct Fixes {
+    double top_speed_kn, jitter_nm;
+    int least_fixes;
+    const i64 *start, *ms;
+    const double *lat, *lon;
+    u8 *chain, *verdict;
+};
+
+struct Thinning {
+    i64 count;
+    double tolerance;
+    const double *track;  // [count, 3]
+    u8 *keep;
+};
