@@ -4,6 +4,7 @@ import codecs
 import gzip
 import os
 import secrets
+import stat
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ from gpudsp._errors import InputError
 
 PathLike = str | os.PathLike[str]
 GZIP_MAGIC = b"\x1f\x8b"
+
+_inputs: dict[tuple[int, ...] | None, str] = {}
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -46,8 +49,33 @@ def reading(path: PathLike) -> Iterator[None]:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
 
 
-def read_text(path: PathLike, limit: int = _limits.FILE_BYTES) -> str:
+def _identity(path: PathLike) -> tuple[int, ...] | None:
+    """The same for every spelling of a file and every link to it, for as long as it is unchanged."""
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return (status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns) if stat.S_ISREG(status.st_mode) else None
+
+
+def protect(path: PathLike, kind: str = "") -> None:
+    """Note that a file is read, so that nothing is written over it but a new version of its own `kind`."""
+    if identity := _identity(path):
+        _inputs[identity] = kind
+
+
+def same_file(one: PathLike, other: PathLike) -> bool:
+    return os.path.realpath(one) == os.path.realpath(other) or (_identity(one) or 0) == _identity(other)
+
+
+def _require_no_input(path: PathLike, kind: str) -> None:
+    if (identity := _identity(path)) in _inputs and not (kind and _inputs[identity] == kind):
+        raise InputError(f"{path}: is also an input; choose another name for the output")
+
+
+def read_text(path: PathLike, limit: int = _limits.FILE_BYTES, kind: str = "") -> str:
     """The text of a plain or gzipped file."""
+    protect(path, kind)
     raw = bytearray()
     with reading(path), open(path, "rb") as file:
         stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP_MAGIC) else file
@@ -67,8 +95,9 @@ def read_text(path: PathLike, limit: int = _limits.FILE_BYTES) -> str:
         ) from None
 
 
-def require_writable(path: PathLike) -> None:
+def require_writable(path: PathLike, kind: str = "") -> None:
     """Refuse an output path now, so that a long run does not end with nowhere to write."""
+    _require_no_input(path, kind)
     target = Path(os.path.realpath(path))
     if os.path.isdir(target):
         raise InputError(f"{path}: is a folder, not a file")
@@ -82,8 +111,9 @@ def _is_stream(path: PathLike) -> bool:
     return os.path.exists(path) and not os.path.isfile(path)
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> None:
+def write_atomically(path: PathLike, content: str | bytes, kind: str = "") -> None:
     """Replace `path` whole or not at all. A name that ends in `.gz` is compressed."""
+    _require_no_input(path, kind)
     data = content.encode() if isinstance(content, str) else content
     if os.fspath(path).endswith(".gz"):
         data = gzip.compress(data, compresslevel=6, mtime=0)

@@ -84,7 +84,9 @@ class Settings(TomlFile):
             path: The file.
         """
         given = self.model_dump(exclude_unset=True, exclude_none=True)
-        write_atomically(path, "".join(f"{k} = {toml_value(v)}\n" for k, v in {"version": 1, **given}.items()))
+        write_atomically(
+            path, "".join(f"{k} = {toml_value(v)}\n" for k, v in {"version": 1, **given}.items()), "Settings"
+        )
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some settings changed.

@@ -17,11 +17,11 @@ from gpudsp._model.instance import Instance
 from gpudsp._model.plan import Plan, count_of
 from gpudsp._result import Progress, Result, Statistics
 from gpudsp._search.arguments import require_instance, thread_count
-from gpudsp._search.batch import new_run, search, with_algorithm
+from gpudsp._search.batch import first_plan, new_run, search, with_algorithm
 from gpudsp._search.control import Control, controlled, log
 from gpudsp._search.run import Run
 from gpudsp._settings import EXACT, PUBLISHED, Settings
-from gpudsp._tables.plans import assemble, tally_of, to_arrays, to_plan, trim_flying
+from gpudsp._tables.plans import assemble, empty_arrays, tally_of, to_arrays, to_plan, trim_flying
 from gpudsp._tables.problem import Problem, prepare
 
 SAVE_SECONDS = 10.0
@@ -82,7 +82,7 @@ def solve_since(
             raise InputError("the initial plan is partly flown; `replan` goes on from such a plan")
         require_legal(instance, initial, "the initial plan")
     if checkpoint is not None:
-        require_writable(checkpoint)
+        require_writable(checkpoint, "gpudsp-plan")
     started = time.monotonic() if started is None else started
     before = compilation.seconds
     engine = choose_engine(backend, device, (len(instance.vessels), settings, threads))
@@ -131,7 +131,26 @@ def solve_prepared(
             raise
         log.warning("%s. Keeping the best plan so far.", error)
         run.stopped, run.note = "device error", str(error)
+    if not (
+        run.constructed or (initial and initial.score) or (run.history and settings.algorithm in EXACT and run.score)
+    ):
+        _make_up_for_no_plan(run, threads, control)
     return conclude(run, engine, control, initial)
+
+
+def _make_up_for_no_plan(run: Run, threads: int, control: Control) -> None:
+    """Ants that were stopped half-way leave a plan that must not replace an older one."""
+    if control.reason == "time limit" and run.problem.tables.weight.any():
+        greedy = new_run(
+            run.problem, Settings(algorithm="hybrid", seed=run.settings.seed, ants=1, width=1), CPU, threads
+        )
+        with control.overtime() as overtime:
+            first_plan(greedy, CPU, threads, overtime)
+        run.adopt(greedy.arrays, control.seconds)
+        run.constructed, run.stopped = greedy.constructed, overtime.reason or run.stopped
+        run.note = "the time limit passed before the first plan, so one quick greedy plan was finished after it"
+    if run.stopped == "interrupted" and not run.constructed:
+        run.arrays, run.history, run.note = empty_arrays(run.problem.tables), [], ""
 
 
 def conclude(run: Run, engine: Engine, control: Control, initial: Plan | None = None) -> Result:
@@ -202,7 +221,13 @@ class _Watcher:
                 run.iteration / (run.settings.iterations or 2**62), seconds / (run.settings.time_limit or 2**62)
             )
             self._progress(Progress(run.iteration, seconds, min(1.0, spent), run.score, run.bound))
-        if self._checkpoint and seconds >= self._next_save and run.score > self._saved and not run.stopped:
+        if (
+            self._checkpoint
+            and seconds >= self._next_save
+            and run.score > self._saved
+            and (run.constructed or run.settings.algorithm in EXACT)
+            and not run.stopped
+        ):
             _best_plan(run, self._initial).save(self._checkpoint)
             cost = self._control.seconds - seconds
             self._next_save, self._saved = seconds + max(SAVE_SECONDS, 50 * cost), run.score

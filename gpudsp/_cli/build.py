@@ -8,7 +8,7 @@ from gpudsp._cli import terminal
 @click.option("-o", "--output", required=True, metavar="INSTANCE", help="A .json or .json.gz file.")
 def command(scenario: str, output: str) -> None:
     """Turn a scenario and its AIS traffic into an instance."""
-    terminal.require_output(output, scenario)
+    terminal.require_output(output, scenario, kind="gpudsp-instance")
     instance, _ = terminal.load_source(scenario)
     instance.save(output)
     terminal.say(f"Wrote {output}: {len(instance.vessels)} ships, {len(instance.stations)} stations")

@@ -21,7 +21,7 @@ def command(kind: str, output: str, ships: int, **options: Any) -> None:
     """
     from gpudsp._generate import generate
 
-    terminal.require_output(output)
+    terminal.require_output(output, kind="gpudsp-instance")
     instance = generate(kind, ships, **options)
     instance.save(output)
     terminal.say(f"Wrote {output}: {len(instance.vessels)} ships, {len(instance.stations)} stations")

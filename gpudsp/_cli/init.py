@@ -21,7 +21,7 @@ def command(files: tuple[str, ...], output: str, force: bool, **options: Any) ->
     from gpudsp._load import is_scenario
     from gpudsp._scenario.starter import starter_scenario
 
-    terminal.require_output(output, *files)
+    terminal.require_output(output, *files, kind="Scenario")
     if not is_scenario(output):
         raise InputError(f"{output}: a scenario's name must end in .toml")
     if os.path.exists(output) and not force:
@@ -29,5 +29,5 @@ def command(files: tuple[str, ...], output: str, force: bool, **options: Any) ->
     traffic, options = read(files, options)
     folder = os.path.realpath(Path(output).parent)
     paths = [Path(file if os.path.isabs(file) else os.path.relpath(file, folder)).as_posix() for file in files]
-    write_atomically(output, starter_scenario(traffic, paths, options))
+    write_atomically(output, starter_scenario(traffic, paths, options), "Scenario")
     terminal.say(f"Wrote {output}. Next: gpudsp solve {output} -o plan.json")

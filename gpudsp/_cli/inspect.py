@@ -14,6 +14,7 @@ def read(files: tuple[str, ...], options: dict[str, Any]) -> tuple["Traffic", di
     from gpudsp._traffic.traffic import read_traffic
 
     options = options | {"columns": pairs(options["columns"], "--column", "ROLE=NAME")}
+    options["units"] = pairs(options["units"], "--unit", "ROLE=UNIT")
     with terminal.progress_bar(3) as bar:
         return read_traffic(files, progress=lambda done, total: bar(done, total, "Reading traffic"), **options), options
 
@@ -32,6 +33,8 @@ def command(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
         say(f"{file['name']}: {file['format']}, {file['rows']:,} rows")
         if file["columns"]:
             say("  Columns: " + ", ".join(f"{role} = {name}" for role, name in file["columns"].items()))
+        if file["units"]:
+            say("  Units: " + ", ".join(f"{role} = {unit}" for role, unit in file["units"].items()))
         for note in file["notes"]:
             say(f"  Note: {note}")
     say(f"Kept {summary['kept']:,} of {summary['rows']:,} rows, and put {summary['reordered']:,} in time order")

@@ -67,6 +67,7 @@ reading_options = _stack(
     click.option("--date-format", help="day-first, month-first, or a pattern such as '%d/%m/%Y %H:%M'."),
     click.option("--time-zone", help="Of times that name none: Europe/Oslo, or +02:00.  [default: UTC]"),
     click.option("--column", "columns", multiple=True, metavar="ROLE=NAME", help="As in lat=Y_COORD. Repeatable."),
+    click.option("--unit", "units", multiple=True, metavar="ROLE=UNIT", help="As in sog=km/h. Repeatable."),
     click.option("--encoding", help="Of text that is not UTF-8, UTF-16 or Windows-1252."),
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")

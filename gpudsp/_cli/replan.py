@@ -32,7 +32,7 @@ def command(source: str, plan: str, at: str, output: str, as_json: bool, **flags
     from gpudsp._model.plan import Plan
     from gpudsp._replan.replan import replan
 
-    terminal.require_output(output, source)
+    terminal.require_output(output, source, kind="gpudsp-plan")
     old = Plan.load(plan)
     instance = _as_known(source, at)
     with terminal.interruptible() as stop:

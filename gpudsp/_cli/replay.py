@@ -24,7 +24,7 @@ def command(
     """Fly a recorded shift as if it were live, and compare ways of planning it."""
     from gpudsp._replan.replay import replay
 
-    terminal.require_output(output, scenario)
+    terminal.require_output(output, scenario, kind="gpudsp-plan")
     terminal.require_reports(reports, scenario, output)
     with terminal.progress_bar(10) as bar:
         played = replay(scenario, every, progress=lambda done, total: bar(done, total, "Replaying"), **given(flags))

@@ -32,10 +32,10 @@ def command(
     from gpudsp._model.plan import Plan
 
     settings = to_settings(flags)
-    terminal.require_output(output, source, flags["settings_file"])
+    terminal.require_output(output, source, flags["settings_file"], kind="gpudsp-plan")
     terminal.require_output(export_mps, source, output, initial)
     instance, started = terminal.load_source(source)
-    terminal.require_reports(reports, source, output, initial, instance=instance)
+    terminal.require_reports(reports, source, output, initial, export_mps, instance=instance)
     start = Plan.load(initial) if initial else None
     if export_mps:
         from gpudsp._proof.milp import write_mps
@@ -51,7 +51,7 @@ def command(
                 bar(now.fraction, 1, f"Score {now.score:.10g} of at most {now.bound:.10g}")
 
             result = solve_since(started, instance, settings, backend, device, threads, start, output, show, stop)
-        if stop.is_set() and not (result.history or start):
+        if stop.is_set() and not (result.statistics.inspected_ships or start):
             raise KeyboardInterrupt  # an empty plan must not replace an older one
         if output:
             result.plan.save(output)

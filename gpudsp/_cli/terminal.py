@@ -9,7 +9,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -132,14 +133,23 @@ def load_source(source: str, known_at: float | None = None) -> tuple["Instance",
     return instance, started
 
 
-def require_output(path: str | None, *inputs: str | None) -> None:
-    """Refuse a path that cannot be written, or that would replace an input."""
-    from gpudsp._files import require_writable
+def require_output(path: str | None, *inputs: str | None, kind: str = "") -> None:
+    """Refuse a path that cannot be written, or that would replace an input or a file that a scenario names."""
+    from gpudsp._files import protect, require_writable, same_file
+    from gpudsp._load import is_scenario
 
-    if path is not None:
-        require_writable(path)
-        if any(source and os.path.realpath(source) == os.path.realpath(path) for source in inputs):
+    if path is None:
+        return
+    for source in filter(None, inputs):
+        if same_file(source, path):
             raise InputError(f"{path}: is also an input; choose another name for the output")
+        if is_scenario(source) and os.path.exists(path):
+            from gpudsp._scenario.scenario import Scenario
+
+            with suppress(InputError):  # reading it in earnest will say what is wrong
+                for file in Scenario.load(source).files(Path(source).parent):
+                    protect(file)
+    require_writable(path, kind)
 
 
 def load_planned(source: str, path: str) -> tuple["Instance", "Plan"]:

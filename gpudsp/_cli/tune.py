@@ -22,8 +22,10 @@ def command(sources: tuple[str, ...], output: str, as_json: bool, **flags: Any) 
     Parameters given as flags are held fixed. Ctrl-C ends the search, and the best trial so far is tested.
     """
     from gpudsp._study.tune import tune
+    from gpudsp._traffic.streams import find_files
 
-    terminal.require_output(output, *sources)
+    files = [str(file) for source in sources for file in find_files(source)]
+    terminal.require_output(output, *files, flags["settings_file"], kind="Settings")
     own = {name: flags.pop(name) for name in ("trials", "batch", "seeds", "test_seeds", "backend", "device", "threads")}
     with terminal.interruptible() as stop, terminal.progress_bar(10) as bar:
         found = tune(

@@ -2,10 +2,12 @@
 
 import difflib
 import json
+import logging
 import reprlib
 import tomllib
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -20,15 +22,23 @@ Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(lambda value: _
 Name = Annotated[str, Field(strict=True, min_length=1)]
 
 _SHOWN_FAULTS = 5
+# The file in hand, and the keys that it has been warned of: a large one may repeat a key for every ship.
+_reading: ContextVar[tuple[str, set[tuple[str, str]]] | None] = ContextVar("reading", default=None)
 
 
 class Record(BaseModel):
-    """An immutable part of a file. Keys that it does not know are kept."""
+    """An immutable part of a file. Keys that it does not know are kept, with a warning."""
 
     model_config = ConfigDict(frozen=True, extra="allow", populate_by_name=True, defer_build=True)
 
+    def model_post_init(self, _: Any) -> None:
+        if self.__pydantic_extra__:
+            known = [field.serialization_alias or name for name, field in type(self).model_fields.items()]
+            warn_of_unknown_keys(type(self).__name__.lower(), self.__pydantic_extra__, known)
+
     @classmethod
     def _parse(cls, data: Any, source: object) -> Self:
+        token = _reading.set((f"{source}: ", set()))
         try:
             return cls.model_validate(data)
         except ValidationError as error:
@@ -41,6 +51,8 @@ class Record(BaseModel):
             if len(faults) > _SHOWN_FAULTS:
                 lines.append(f"... and {len(faults) - _SHOWN_FAULTS} more")
             raise InputError("\n".join(lines)) from None
+        finally:
+            _reading.reset(token)
 
 
 class TypedRecord(Record):
@@ -59,7 +71,7 @@ class TomlFile(TypedRecord):
         Args:
             path: The file.
         """
-        data = read_toml(path)
+        data = read_toml(path, cls.__name__)
         require_version(data.pop("version", 1), 1, path)
         return cls._parse(data, path)
 
@@ -77,7 +89,7 @@ class JsonFile(Record):
         Args:
             path: The file.
         """
-        return cls._from_text(read_text(path), str(path))
+        return cls._from_text(read_text(path, kind=cls._FORMAT), str(path))
 
     @classmethod
     def _from_text(cls, text: str, source: str) -> Self:
@@ -119,7 +131,7 @@ class JsonFile(Record):
                 entries.append(f"{_json(key)}: [\n  " + ",\n  ".join(map(_json, value)) + "\n ]")
             else:
                 entries.append(f"{_json(key)}: {_json(value)}")
-        write_atomically(path, "{\n " + ",\n ".join(entries) + "\n}\n")
+        write_atomically(path, "{\n " + ",\n ".join(entries) + "\n}\n", self._FORMAT)
 
 
 def _whole(value: Any) -> Any:
@@ -155,6 +167,17 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"; did you mean {close[0]!r}?" if close else ""
 
 
+def warn_of_unknown_keys(what: str, keys: Iterable[str], known: list[str]) -> None:
+    source, warned = _reading.get() or ("", set())
+    for key in keys:
+        if (what, key) not in warned and len(warned) < 4 * _SHOWN_FAULTS:
+            warned.add((what, key))
+            nearest = difflib.get_close_matches(key.lower(), known, n=1, cutoff=0)[0]
+            logging.getLogger("gpudsp").warning(
+                "%sthe %s's key %r is unknown and has no effect; the nearest is %r.", source, what, key, nearest
+            )
+
+
 def read_json(path: PathLike) -> Any:
     return parse_json(read_text(path), path)
 
@@ -183,8 +206,8 @@ def parse_json(text: str, path: PathLike) -> Any:
         raise InputError(f"{path}: {error}") from None
 
 
-def read_toml(path: PathLike) -> dict[str, Any]:
-    text = read_text(path, 2**20).replace("\r\n", "\n").replace("\r", "\n")
+def read_toml(path: PathLike, kind: str = "") -> dict[str, Any]:
+    text = read_text(path, 2**20, kind).replace("\r\n", "\n").replace("\r", "\n")
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from gpudsp._files import write_atomically
+from gpudsp._files import require_writable, write_atomically
 from gpudsp._model.plan import Sortie
 from gpudsp._report.briefing import Briefing
 
@@ -30,6 +30,8 @@ def write_missions(briefing: Briefing, path: Path, altitude_m: float) -> list[Pa
         for name, route in zip(names, briefing.plan.drones, strict=True)
         for number, sortie in enumerate(route.flights(), 1)
     }
+    for file in missions:
+        require_writable(file)
     for file, mission in missions.items():
         write_atomically(file, json.dumps(mission, indent=1) + "\n")
     if stale := sorted(set(path.parent.glob(f"{glob.escape(path.stem)}-*-*{path.suffix}")) - missions.keys()):

@@ -1,7 +1,6 @@
 """The control area, and the times that a track spends inside it."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -9,31 +8,21 @@ import shapely
 from gpudsp._arrays import Array
 from gpudsp._errors import InputError
 from gpudsp._model.projection import Projection
-from gpudsp._model.records import read_json
-
-_EDGE_DEGREES = 0.05  # GeoJSON edges are straight in latitude and longitude, so they bend on the plane
+from gpudsp._scenario.shapes import on_plane, polygons_of, read_features
 
 
 class Area:
     def __init__(self, path: Path, projection: Projection) -> None:
-        def project(lon_lat: Array) -> Array:
-            return np.column_stack(projection.to_plane(lon_lat[:, 1], lon_lat[:, 0]))
-
         try:
-            polygons = [shapely.geometry.shape(geometry) for geometry in _polygons(read_json(path))]
+            polygons = [polygon for feature in read_features(path) for polygon in polygons_of(feature)]
         except InputError:
             raise
-        except (ValueError, TypeError, LookupError, shapely.errors.ShapelyError) as error:
-            raise InputError(f"{path}: not a valid GeoJSON polygon: {error}") from None
-        if not (polygons := [polygon for polygon in polygons if not polygon.is_empty]):
-            raise InputError(f"{path}: holds no GeoJSON Polygon or MultiPolygon")
-        points = shapely.get_coordinates(polygons)
-        if (wrong := points[~(np.abs(points) <= (360, 90)).all(axis=1)]).size:
-            raise InputError(f"{path}: {wrong[0].tolist()} is not [longitude, latitude] in degrees")
-        parts = [shapely.transform(part, _unwrap) for part in shapely.get_parts(polygons)]
-        flat = shapely.transform(shapely.segmentize(parts, _EDGE_DEGREES), project)
+        except ValueError as error:
+            raise InputError(f"{path}: not a valid polygon: {error}") from None
+        if not polygons:
+            raise InputError(f"{path}: holds no polygon")
         # The buffer closes the seam of an area that is split at the date line.
-        self._shape = shapely.union_all(shapely.buffer(shapely.make_valid(flat), 1e-6, join_style="mitre"))
+        self._shape = shapely.union_all(shapely.buffer(on_plane(polygons, projection), 1e-6, join_style="mitre"))
         self._border = self._shape.boundary
         shapely.prepare([self._shape, self._border])
 
@@ -54,17 +43,3 @@ class Area:
         x, y = (np.interp((opens + closes) / 2, track[:, 0], track[:, axis]) for axis in (1, 2))
         inside = shapely.contains_xy(self._shape, x, y)
         return list(zip(opens[inside].tolist(), closes[inside].tolist(), strict=True))
-
-
-def _unwrap(lon_lat: Array) -> Array:
-    """An edge from 179 to -179 crosses the date line; it does not go round the world."""
-    return np.column_stack([np.unwrap(lon_lat[:, 0], period=360), lon_lat[:, 1]])
-
-
-def _polygons(value: Any) -> list[Any]:
-    if not isinstance(value, dict):
-        return []
-    if value.get("type") in ("Polygon", "MultiPolygon"):
-        return [value]
-    children = [value.get("geometry"), *(value.get("features") or ()), *(value.get("geometries") or ())]
-    return [polygon for child in children for polygon in _polygons(child)]

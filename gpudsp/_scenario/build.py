@@ -80,7 +80,11 @@ class Shift:
 
             self._area = Area(find_files(scenario.area, path.parent)[0], self.projection)
         listed = scenario.weights.watch_list
-        watch_list = [e for file in find_files(listed, path.parent) for e in read_watch_list(file)] if listed else []
+        watch_list = (
+            [e for file in find_files(listed, path.parent) for e in read_watch_list(file, scenario.weights)]
+            if listed
+            else []
+        )
         self._priorities = Priorities(scenario.filter, scenario.weights, watch_list)
         if traffic is None and not scenario.traffic.files:
             raise InputError(f"{path}: traffic.files is missing or empty")

@@ -1,5 +1,6 @@
 """Which ships count, and for how much: filters, weights and the watch list."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +12,17 @@ from gpudsp._errors import InputError
 from gpudsp._scenario.scenario import FilterSection, WeightsSection
 from gpudsp._traffic import tables
 from gpudsp._traffic.account import FileAccount
+from gpudsp._traffic.selection import Wanted
 from gpudsp._traffic.streams import open_streams, unpacking
 from gpudsp._traffic.values import ShipType, to_id, to_imo, to_number, to_text
+
+log = logging.getLogger("gpudsp")
 
 _COLUMNS = {
     "mmsi": ["mmsi", "mmsinumber", "mmsino", "id", "vesselid", "shipid"],
     "imo": ["imo", "imonumber", "imono", "imonr"],
-    "weight": ["weight", "priority", "score"],
+    "weight": ["weight", "score"],
+    "priority": ["priority", "prio", "rank", "ranking"],
     "action": ["action"],
     "skip": ["skip", "exclude", "ignore"],
 }
@@ -41,8 +46,8 @@ class Entry:
         return f"MMSI {self.mmsi}" if self.mmsi else f"IMO {self.imo}"
 
 
-def read_watch_list(path: Path) -> list[Entry]:
-    account, wanted = FileAccount(str(path)), tables.Wanted(_COLUMNS, (), {}, typed=True)
+def read_watch_list(path: Path, options: WeightsSection) -> list[Entry]:
+    account, wanted = FileAccount(str(path)), Wanted(_COLUMNS, (), {}, typed=True)
     frames: list[pl.DataFrame] = []
     with unpacking(path):
         for stream in open_streams(path):
@@ -56,7 +61,28 @@ def read_watch_list(path: Path) -> list[Entry]:
         raise InputError(f"{path}: the watch list needs a column named MMSI or IMO")
     if account.dropped:
         raise InputError(f"{path}: {account.dropped.total()} rows have more cells than the header; is a quote missing?")
-    return [entry for frame in frames for entry in _entries(frame, path)]
+    for note in account.notes:
+        log.info("%s: %s.", path, note)
+    frame = pl.concat(frames, how="diagonal") if frames else pl.DataFrame()
+    if "priority" in frame.columns and "weight" not in frame.columns:
+        name = account.columns["priority"]
+        if (options.watch_priority or _kind_of_priority(name, frame["priority"])) == "weight":
+            frame = frame.with_columns(weight="priority")
+        elif not options.watch_priority:
+            log.warning(
+                "%s: %r looks like a rank, so its ships all get watch_factor; "
+                'watch_priority = "weight" takes it for their weights.',
+                path,
+                name,
+            )
+    return _entries(frame, path)
+
+
+def _kind_of_priority(name: str, cells: pl.Series) -> str:
+    """Words, and whole numbers that count up from 1 or stay under 6, are ranks: there the least is the most urgent."""
+    numbers = to_number(given := to_text(cells).drop_nulls())
+    counted = (numbers == numbers.floor()).all() and (numbers <= max(5, given.len())).all()
+    return "rank" if "rank" in name.lower() or numbers.null_count() or counted else "weight"
 
 
 def _entries(frame: pl.DataFrame, path: Path) -> list[Entry]:
@@ -69,12 +95,23 @@ def _entries(frame: pl.DataFrame, path: Path) -> list[Entry]:
         read[role] = raw[role].str.to_lowercase().replace_strict(meanings, default=None, return_dtype=pl.Boolean)
     expected = {"imo": "seven digits", "weight": "a number from 0"} | {k: ", ".join(v) for k, v in _SKIPS.items()}
     for role, meaning in expected.items():
-        if (wrong := raw[role].filter(read[role].is_null()).drop_nulls()).len():
-            raise InputError(f"{path}: {role} is {wrong[0]!r}, expected {meaning}")
-    rows = zip(*(read[role] for role in _COLUMNS), strict=True)
+        wrong = raw[role].is_not_null() & read[role].is_null()
+        # A row that still names its ship is of use without the cell. But nothing can stand in for an action.
+        if role in _SKIPS and wrong.any():
+            raise InputError(f"{path}: {role} is {raw[role].filter(wrong)[0]!r}, expected {meaning}")
+        if wrong.any():
+            log.warning(
+                "%s: %s is %r, expected %s; %d such cells were passed over.",
+                path,
+                role,
+                raw[role].filter(wrong)[0],
+                meaning,
+                wrong.sum(),
+            )
+    rows = zip(*(read[role] for role in ("mmsi", "imo", "weight", *_SKIPS)), strict=True)
     entries = [Entry(mmsi, imo, weight, bool(action or skip)) for mmsi, imo, weight, action, skip in rows]
-    if any(not (entry.mmsi or entry.imo) and (entry.skip or entry.weight is not None) for entry in entries):
-        raise InputError(f"{path}: a row has a weight or an action, but no MMSI or IMO number")
+    if lost := sum(not (entry.mmsi or entry.imo) and (entry.skip or entry.weight is not None) for entry in entries):
+        log.warning("%s: %d rows have a weight or an action, but no MMSI or IMO number.", path, lost)
     return [entry for entry in entries if entry.mmsi or entry.imo]
 
 

@@ -1,14 +1,18 @@
 """The scenario file: what an operator writes."""
 
+from contextlib import suppress
 from datetime import datetime
-from typing import Annotated, Any, Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AwareDatetime, BeforeValidator, Field, model_validator
 
 from gpudsp import _limits
+from gpudsp._errors import InputError
 from gpudsp._model.instance import Drone, Duration, Latitude, Longitude, PositiveDuration, Weight, require_size
 from gpudsp._model.records import Count, Name, Number, TomlFile, TypedRecord, require_unique
 from gpudsp._traffic.account import ReadOptions
+from gpudsp._traffic.streams import companions, find_files
 from gpudsp._traffic.values import ShipType
 
 
@@ -72,6 +76,7 @@ class WeightsSection(TypedRecord):
     by_length: tuple[LengthBand, ...] = ()
     watch_list: Name | None = None
     watch_factor: Weight = 5.0
+    watch_priority: Literal["rank", "weight"] | None = None  # what the list's column Priority is
 
 
 class ForecastSection(TypedRecord):
@@ -105,6 +110,14 @@ class Scenario(TomlFile):
             if time and not 1980 <= time.year < 2100:
                 raise ValueError(f"{time} is outside the years 1980 to 2099")
         return self
+
+    def files(self, folder: Path) -> list[Path]:
+        """Those that it names and that exist."""
+        found = []
+        for pattern in filter(None, (*self.traffic.files, self.area, self.weights.watch_list)):
+            with suppress(InputError):
+                found += find_files(pattern, folder)
+        return [*found, *(part for file in found for part in companions(file))]
 
     def minute(self, time: datetime) -> float:
         return (time - self.start).total_seconds() / 60

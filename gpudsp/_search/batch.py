@@ -6,6 +6,7 @@ from contextlib import closing
 from gpudsp._backends.ants import rows_pay
 from gpudsp._backends.interface import Batch, Engine
 from gpudsp._errors import InputError
+from gpudsp._native.structs import records
 from gpudsp._search import hybrid, published
 from gpudsp._search.control import Control
 from gpudsp._search.run import Observer, Run, colony_records
@@ -56,3 +57,9 @@ def search(runs: Sequence[Run], engine: Engine, threads: int, control: Control, 
             hybrid.search(runs, backend, control, observe)
     for run in runs:
         run.stopped = run.stopped or control.reason
+
+
+def first_plan(run: Run, engine: Engine, threads: int, control: Control) -> None:
+    """Only the hybrid's first construction."""
+    with closing(engine.open(hybrid.batch_of([run], control, threads))) as backend:
+        hybrid.construct([hybrid.Annealing(run, control)], backend, records("Schedule", len(run.colonies)), control)

@@ -41,6 +41,13 @@ class Control:
         with _repeating(stage.ended, 0.01):
             yield stage
 
+    @contextmanager
+    def overtime(self) -> Iterator["Control"]:
+        """The same for work that must be finished past the limit. It can still be stopped."""
+        stage = Control(None, self._stop, self._started)
+        with _repeating(stage.ended, 0.01):
+            yield stage
+
     def end(self, reason: str) -> None:
         self.reason = self.reason or reason
         self.halt[0] = 1

@@ -133,7 +133,7 @@ def search(runs: Sequence[Run], backend: Annealer, control: Control, observe: Ob
         began, schedule = control.seconds, records("Schedule", runs[-1].colonies.stop)
         events = {state: state.cooling.advance(warm=bool(state.run.tally["visits"])) for state in live}
         if fresh := [state for state in live if events[state] == "construct" and not state.aloft]:
-            _construct(fresh, backend, schedule.copy(), control)
+            construct(fresh, backend, schedule.copy(), control)
             observe()
         for state in (state for state in live if not state.run.stopped):
             run, adopts = state.run, bool(events[state]) and state not in fresh
@@ -152,15 +152,17 @@ def search(runs: Sequence[Run], backend: Annealer, control: Control, observe: Ob
         observe()
 
 
-def _construct(states: list[Annealing], backend: Annealer, schedule: Array, control: Control) -> None:
+def construct(states: list[Annealing], backend: Annealer, schedule: Array, control: Control) -> None:
     """Start the runs' colonies from their ants' plans, which a round of no steps makes known."""
     backend.construct([colony for state in states for colony in state.run.colonies])
+    whole = not control.halt[0]
     for state in states:
         state.instruct(schedule, restart=True)
     backend.anneal(schedule, 0)
     standing = backend.read("standing")
     for state in states:
         run, t = state.run, state.t
+        run.constructed |= whole
         state.follow(backend, standing, control.seconds)
         ants = (run.settings.ants or 1) * len(run.colonies)
         state.charge(width.construction_cost(t, run.arrays, ants, state.layout.width, _regional(t)))

@@ -38,6 +38,7 @@ def search(runs: Sequence[Run], backend: Colonies, control: Control, observe: Ob
                     seconds = began + (ended - began) * (column + 1) / stride
                     run.record(run.iteration + column + 1, seconds, int(best[column]))
             run.iteration = int(ran.max())
+            run.constructed |= run.iteration > 1 or not control.halt[0]
             if run.tally["score"] >= colony["target"][run.colonies[0]]:
                 run.iteration = int(run.tally["found"])
                 run.history = [point for point in run.history if point.iteration <= run.iteration]

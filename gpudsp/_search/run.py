@@ -45,6 +45,7 @@ class Run:
         self.stopped = ""
         self.seconds = self.work = self.depth = 0.0
         self.note = ""
+        self.constructed = False  # whether its ants have finished a plan
         self.bound, self.bound_method = problem.reachable_weight, "reachable weight"
 
     @property

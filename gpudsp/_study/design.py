@@ -49,7 +49,7 @@ class StudyFile(TomlFile):
 
 
 def is_study_file(path: PathLike) -> bool:
-    return os.fspath(path).lower().endswith(".toml") and not {"start", "stations"} & read_toml(path).keys()
+    return os.fspath(path).lower().endswith(".toml") and not {"start", "stations"} & read_toml(path, "Scenario").keys()
 
 
 def with_fleet(instance: Instance, fleet: Mapping[str, Any]) -> Instance:

@@ -12,13 +12,14 @@ from filelock import FileLock, Timeout
 from gpudsp._engines.diagnosis import versions
 from gpudsp._errors import InputError
 from gpudsp._files import write_atomically
-from gpudsp._model.records import read_json, require_version
+from gpudsp._model.records import read_json, require_version, warn_of_unknown_keys
 from gpudsp._spreadsheet import csv_text
 from gpudsp._study.design import Design
 from gpudsp._study.execute import Outcome
 
 FORMAT, VERSION = "gpudsp-study", 1
 FIGURES = ("seed", "score", "bound", "best_iteration", "seconds", "ships", "total_weight", "fleet", "stopped", "error")
+_KEYS = ["format", "version", "instances", "set", "seeds", "settings", "versions"]
 _LOCK = ".lock"
 
 
@@ -30,6 +31,7 @@ def read_manifest(path: Path) -> dict[str, Any]:
     require_version(manifest.get("version"), VERSION, file)
     if missing := {"instances", "set", "seeds", "settings"} - manifest.keys():
         raise InputError(f"{file}: {min(missing)} is missing")
+    warn_of_unknown_keys("study", sorted(manifest.keys() - set(_KEYS)), _KEYS)
     return manifest
 
 

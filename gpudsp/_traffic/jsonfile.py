@@ -1,41 +1,79 @@
-"""JSON, JSON Lines and GeoJSON: any nesting of records, flattened to a table."""
+"""JSON, JSON Lines, GeoJSON and XML: nested values, read as a table."""
 
 import itertools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import polars as pl
 
 from gpudsp import _limits
 from gpudsp._errors import InputError
 from gpudsp._traffic.account import FileAccount
-from gpudsp._traffic.columns import match_columns, simplify
+from gpudsp._traffic.columns import match_columns
+from gpudsp._traffic.records import DEEPEST, Flattener
+from gpudsp._traffic.selection import SAMPLE_ROWS, Wanted, same_identity
 from gpudsp._traffic.streams import Stream
-from gpudsp._traffic.tables import Wanted
-
-Row = dict[str, Any]
 
 _BETWEEN = re.compile(r"[\s,\x1e]*")
 _BATCH_ROWS = 100_000
-_DEEPEST = 12
-_LINE_TIMES = ("times", "coordTimes", "timestamps", "datetimes")
 
 
 def read_json(stream: Stream, encoding: str | None, wanted: Wanted, account: FileAccount) -> Iterator[pl.DataFrame]:
-    rows = (row for value in _values(stream, encoding, account) for row in _rows(value, {}, 0, account))
+    return _table(_values(stream, encoding, account), wanted, account)
+
+
+def read_xml(stream: Stream, wanted: Wanted, account: FileAccount) -> Iterator[pl.DataFrame]:
+    account.format = "XML"
+    return _table([_as_value(parse_xml(stream.whole(_limits.FILE_BYTES), stream.name), 0)], wanted, account)
+
+
+def parse_xml(data: bytes, name: object) -> Element:
+    from defusedxml import ElementTree
+
+    try:
+        root: Element = ElementTree.fromstring(data.lstrip())
+    except (SyntaxError, ValueError, LookupError) as error:
+        raise InputError(f"{name}: not valid XML: {error}") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def _as_value(element: Element, depth: int) -> Any:
+    """As JSON would have it: attributes and children are keys, and children of one name are a list."""
+    children: dict[str, list[Any]] = {}
+    for child in element if depth < DEEPEST else ():
+        children.setdefault(child.tag, []).append(_as_value(child, depth + 1))
+    if not children and (element.text or "").strip():
+        return (element.text or "").strip()
+    return element.attrib | {tag: own if len(own) > 1 else own[0] for tag, own in children.items()} or None
+
+
+def _table(values: Iterable[Any], wanted: Wanted, account: FileAccount) -> Iterator[pl.DataFrame]:
+    rows, unfit = Flattener(account, wanted.chosen.values()).rows(values), None
     layouts: dict[tuple[str, ...], dict[str, str]] = {}
     while batch := list(itertools.islice(rows, _BATCH_ROWS)):
-        table: dict[str, list[str | None]] = {role: [] for role in wanted.aliases}
+        known = list(dict.fromkeys(name for names in (*layouts, *map(tuple, batch)) for name in names))
+
+        def sample(k: int) -> list[str]:
+            return [str(row[known[k]]) for row in batch[:SAMPLE_ROWS] if row.get(known[k]) is not None]  # noqa: B023
+
+        unfit = wanted.unfit(known, account, sample) if unfit is None else unfit
+        chosen = wanted.find(known, account, sample, unfit)
+        table: dict[str, list[str | None]] = {role: [] for role in chosen}
         for row in batch:
             if (names := tuple(row)) not in layouts:
-                found = match_columns(names, wanted.aliases, wanted.chosen)
+                found = match_columns(names, wanted.aliases, wanted.chosen, unfit)
+                # A record that lacks the ship's MMSI must not pass for another ship by its name.
+                if "id" in found and not same_identity(names[found["id"]], known[chosen["id"]]):
+                    del found["id"]
                 layouts[names] = {role: names[index] for role, index in found.items()}
             for role, column in table.items():
                 value = row.get(layouts[names].get(role, ""))
                 column.append(None if value is None else str(value).encode(errors="replace").decode())
-        wanted.find(list(dict.fromkeys(name for names in layouts for name in names)), account)
         yield pl.DataFrame(table, schema=dict.fromkeys(table, pl.String))
 
 
@@ -71,47 +109,3 @@ def _parse_line(line: bytes) -> Any:
         return json.loads(line.strip(b"\x1e ,"))
     except (ValueError, RecursionError):
         return None
-
-
-def _rows(value: Any, shared: Row, depth: int, account: FileAccount) -> Iterator[Row]:
-    """The records in a value. One that holds a list of records, as a ship holds its track, lends them its fields."""
-    if depth > _DEEPEST:
-        return
-    if isinstance(value, list):
-        for item in value:
-            yield from _rows(item, shared, depth + 1, account)
-    elif isinstance(value, dict):
-        row: Row = {}
-        lists: list[Any] = []
-        _flatten(value, row, lists, 0)
-        if isinstance(geometry := value.get("geometry"), dict):
-            account.format = account.format.replace("GeoJSON", "JSON").replace("JSON", "GeoJSON")
-            yield from _feature_rows(row, geometry, value.get("properties"))
-        elif lists and not {"lat", "latitude"} & {simplify(key) for key in row}:
-            lent = {key: item for key, item in row.items() if "time" not in key.lower()}
-            yield from _rows(lists, shared | lent, depth + 1, account)
-        elif row:
-            yield shared | row
-
-
-def _flatten(record: Row, row: Row, lists: list[Any], depth: int) -> None:
-    for key, value in record.items():
-        if isinstance(value, dict) and depth < _DEEPEST:
-            _flatten(value, row, lists, depth + 1)
-        elif isinstance(value, list):
-            lists += [value] if value and isinstance(value[0], dict) else []
-        elif not (key.lower() in ("timestamp", "second") and isinstance(value, int) and value < 64):
-            row.setdefault(key, value)  # AIS's own "time stamp" is only the second of the minute
-
-
-def _feature_rows(row: Row, geometry: Row, properties: Any) -> Iterator[Row]:
-    points, times = geometry.get("coordinates"), None
-    if geometry.get("type") == "LineString" and isinstance(properties, dict):
-        times = next((properties[key] for key in _LINE_TIMES if isinstance(properties.get(key), list)), None)
-    if times and isinstance(points, list):
-        stamped = [(point, {"datetime": time}) for point, time in zip(points, times, strict=False)]
-    else:
-        stamped = [(points, {})]
-    for point, time in stamped:
-        place = {"longitude": point[0], "latitude": point[1]} if isinstance(point, list) and len(point) >= 2 else {}
-        yield row | time | place

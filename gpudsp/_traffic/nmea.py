@@ -1,9 +1,11 @@
 """NMEA sentences, with their times from wherever the logger put them. pyais decodes the payloads."""
 
+import contextlib
 import functools
 import operator
 import re
 from collections.abc import Iterator
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import polars as pl
@@ -19,7 +21,9 @@ SENTENCE = re.compile(
 )
 _TAG_TIME = re.compile(r"(?:^|[\\,])c:(\d{9,19})")
 _GATEHOUSE = re.compile(r"\$PGHP,1,(\d{4}),(\d\d?),(\d\d?),(\d\d?),(\d\d?),(\d\d?),(\d{1,3}),")
-_EPOCH = re.compile(r"(?<![\w.:*-])(?:[5-9]\d{8}|[1-3]\d{9}(?:\d{3})?)(?:\.\d{1,9})?(?![\w.])")
+# Nine digits are an MMSI: as an epoch they would lie before AIS.
+_EPOCH = re.compile(r"(?<![\w.:*-])[1-3]\d{9}(?:\d{3})?(?:\.\d{1,9})?(?![\w.])")
+_GPS = re.compile(r"\$([A-Z]{2}(RMC|ZDA|GGA),(\d\d)(\d\d)(\d\d(?:\.\d+)?),([^*]*))\*([0-9A-Fa-f]{2})")
 _LONGEST = 1000
 
 # The bits that a message needs to hold a position.
@@ -33,9 +37,10 @@ _SCHEMA = dict.fromkeys(("id", "time", "name", "type", "imo", "destination"), pl
 
 def read_nmea(stream: Stream, encoding: str | None, account: FileAccount) -> Iterator[pl.DataFrame]:
     account.format = "NMEA"
+    account.units |= {"sog": "knots", "cog": "degrees"}
     timed = positions = 0
     pending: dict[tuple[str, ...], tuple[str | None, list[str]]] = {}
-    announced = None
+    announced, gps = None, _GpsClock()
     for block in stream.blocks(encoding):
         rows = []
         for line in block.decode().split("\n"):
@@ -43,11 +48,14 @@ def read_nmea(stream: Stream, encoding: str | None, account: FileAccount) -> Ite
             if stamp := _GATEHOUSE.search(line):
                 announced = "{}-{:0>2}-{:0>2}T{:0>2}:{:0>2}:{:0>2}.{:0>3}Z".format(*stamp.groups())
             if not (sentence := SENTENCE.search(line)):
+                gps.take(line)
                 account.skip("not an AIS sentence", not stamp and "VD" in line)
                 continue
             time, announced = _time_beside(line, sentence) or announced, None
+            if not time and (time := gps.time):
+                account.note("each sentence has the time of the last GPS sentence before it")
             body, total, part, sequence, channel, _, checksum = sentence.groups()
-            if functools.reduce(operator.xor, body.encode()) != int(checksum, 16):
+            if not _sums_to(body, checksum):
                 account.skip("bad checksum")
                 continue
             key = (body[:5], total, sequence, channel)
@@ -67,18 +75,44 @@ def read_nmea(stream: Stream, encoding: str | None, account: FileAccount) -> Ite
         if positions and not timed:
             raise InputError(
                 f"{stream.name}: the NMEA sentences have no times, so they cannot make tracks; log them with a tag "
-                "block (\\c:...\\) or a time on each line"
+                "block (\\c:...\\) or a time on each line, or GPS sentences between them"
             )
         yield pl.DataFrame(rows, schema=_SCHEMA)
     account.skip("orphan fragment", sum(len(parts) for _, parts in pending.values()))
+
+
+def _sums_to(body: str, checksum: str) -> bool:
+    return functools.reduce(operator.xor, body.encode()) == int(checksum, 16)
+
+
+class _GpsClock:
+    """The time that a receiver's own RMC, ZDA and GGA sentences last gave. GGA has no date, so it needs the others."""
+
+    def __init__(self) -> None:
+        self.time: str | None = None
+        self._day: date | None = None
+        self._clock = ""
+
+    def take(self, line: str) -> None:
+        if not (found := _GPS.search(line)) or not _sums_to(found[1], found[7]):
+            return
+        clock, fields = ":".join(found.group(3, 4, 5)), found[6].split(",")
+        with contextlib.suppress(ValueError, IndexError):
+            if found[2] == "RMC":
+                self._day = datetime.strptime(fields[7], "%d%m%y").date()
+            elif found[2] == "ZDA":
+                self._day = date(int(fields[2]), int(fields[1]), int(fields[0]))
+            elif self._day and int(self._clock[:2]) - int(clock[:2]) > 12:  # past midnight
+                self._day += timedelta(days=1)
+            self._clock, self.time = clock, f"{self._day}T{clock}Z" if self._day else None
 
 
 def _time_beside(line: str, sentence: re.Match[str]) -> str | None:
     before, after = line[: sentence.start()], line[sentence.end() :]
     if tag := _TAG_TIME.search(before):
         return tag[1]
-    if date := TIME_IN_TEXT.search(f"{before} | {after}"):
-        return date[0]
+    if written := TIME_IN_TEXT.search(f"{before} | {after}"):
+        return written[0]
     epochs = _EPOCH.findall(before)[:1] or _EPOCH.findall(after)[-1:]
     return epochs[0] if epochs else None
 

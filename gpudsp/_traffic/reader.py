@@ -12,8 +12,11 @@ from gpudsp._errors import InputError
 from gpudsp._traffic import tables
 from gpudsp._traffic.account import FileAccount, ReadOptions
 from gpudsp._traffic.columns import REQUIRED, TRAFFIC, simplify
-from gpudsp._traffic.jsonfile import read_json
+from gpudsp._traffic.jsonfile import read_json, read_xml
+from gpudsp._traffic.motion import length_in_metres, settle_motion
 from gpudsp._traffic.nmea import SENTENCE, read_nmea
+from gpudsp._traffic.positions import Positions, require_own_places
+from gpudsp._traffic.selection import Wanted
 from gpudsp._traffic.streams import Stream, find_files, open_streams, unpacking
 from gpudsp._traffic.times import Clock
 from gpudsp._traffic.values import (
@@ -33,6 +36,7 @@ DETAILS = ("name", "type", "length", "imo", "destination")
 FIXES = pl.Schema(
     {"id": pl.String, "time": pl.Int64, "lat": pl.Float64, "lon": pl.Float64, "sog": pl.Float32, "cog": pl.Float32}
 )
+HOUR_MS = 3_600_000
 _SAMPLE_ROWS = 200  # kept from each block, to say where the traffic is
 
 
@@ -48,7 +52,7 @@ class RowFilter:
 
 @dataclass(frozen=True)
 class Reports:
-    """Fixes before cleaning, each ship's details, and a sample of all fixes, sieved or not."""
+    """Fixes before cleaning, each ship's details, and a sample of all fixes, filtered or not."""
 
     fixes: pl.DataFrame
     ships: dict[str, dict[str, Any]]
@@ -64,7 +68,7 @@ def read_reports(
     report: Reporter | None = None,
 ) -> Reports:
     """`sources` are paths, globs and data frames."""
-    wanted = tables.Wanted(TRAFFIC, REQUIRED, options.columns)
+    wanted = Wanted(TRAFFIC, REQUIRED, options.columns)
     named = [source for source in sources if isinstance(source, str | os.PathLike)]
     paths = list(dict.fromkeys(path for pattern in named for path in find_files(pattern, folder)))
     total, done, collectors = sum(path.stat().st_size for path in paths), 0, []
@@ -93,20 +97,22 @@ def read_reports(
     return Reports(fixes, ships, sample, accounts)
 
 
-def _frames(
-    stream: Stream, options: ReadOptions, wanted: tables.Wanted, account: FileAccount
-) -> Iterator[pl.DataFrame]:
+def _frames(stream: Stream, options: ReadOptions, wanted: Wanted, account: FileAccount) -> Iterator[pl.DataFrame]:
     """Tell a file's kind by its content."""
     if stream.head.startswith(b"PAR1"):
         return tables.read_parquet(stream, wanted, account)
     if tables.is_excel(stream):
         return tables.read_excel(stream, wanted, account)
     preview = stream.preview()
-    if preview.count("\0") > len(preview) / 100 or stream.head.startswith((b"\x1f\x8b", b"BZh", b"\xfd7z", b"7z\xbc")):
-        raise InputError(f"{stream.name}: is not text, Parquet, Excel, gzip or zip; unpack or convert it first")
+    if preview.count("\0") > len(preview) / 100 or stream.head.startswith((b"7z\xbc", b"Rar!")):
+        raise InputError(
+            f"{stream.name}: is not text, Parquet, Excel, or those in a known packing; unpack or convert it first"
+        )
     opening = "".join(preview[:200].split()).lstrip("\x1e")
     if opening.startswith(("{", "[{", "[[", "[]")):
         return read_json(stream, options.encoding, wanted, account)
+    if opening.lstrip("\ufeff").startswith("<"):
+        return read_xml(stream, wanted, account)
     header = tables.find_header(preview.splitlines()[: tables.TITLE_LINES] or [""], wanted)[2]
     if SENTENCE.search(preview) and not {simplify(name) for name in header} & set(TRAFFIC["lat"]):
         return read_nmea(stream, options.encoding, account)
@@ -122,6 +128,7 @@ class _Collector:
 
     def __init__(self, name: str, options: ReadOptions, row_filter: RowFilter) -> None:
         self.account = FileAccount(name)
+        self._units, self._positions = options.units, Positions(options.units.get("position"), self.account)
         self._clock, self._row_filter = Clock(options, self.account), row_filter
         self._fixes: list[pl.DataFrame] = []
         self._details: list[pl.DataFrame] = []
@@ -142,11 +149,11 @@ class _Collector:
     def _add(self, raw: pl.DataFrame) -> None:
         account, row_filter = self.account, self._row_filter
         account.rows += raw.height
-        when = raw["time"]
-        if "date" in raw.columns and when.cast(pl.String).str.contains(r"^\s*\d\d?:\d\d").any():
-            when = raw["date"].cast(pl.String).str.replace(r"[ T]00:00:00.*", "") + " " + when.cast(pl.String)
+        when, (lat, lon, written) = self._clock.join(raw), self._positions.read(raw)
+        if "bow" in raw.columns:
+            raw = raw.with_columns(length=to_number(raw["bow"]) + to_number(raw["stern"]))
         frame = self._clock.read(when).with_columns(
-            id=to_id(raw["id"], account.name), lat=to_number(raw["lat"]), lon=to_number(raw["lon"]),
+            id=to_id(raw["id"], account.name), lat=lat, lon=lon,
             **{role: raw[role] if role in raw else pl.lit(None, pl.String) for role in ("sog", "cog", *DETAILS)},
         )  # fmt: skip
         no_time = frame["time"].is_null() & frame["other"].is_null()
@@ -154,14 +161,13 @@ class _Collector:
         stranger = raw["mobile"].cast(pl.String).str.contains(NOT_A_SHIP_KIND) if "mobile" in raw.columns else False
         if account.format == "NMEA" or "mmsi" in simplify(account.columns["id"]).replace("userid", "mmsi"):
             stranger = frame["id"].str.contains(NOT_A_SHIP_MMSI) | stranger
-        lat, lon = frame["lat"], frame["lon"]
         usable = pl.repeat(True, raw.height, eager=True)
         for reason, rows, shown in (
             ("no id", frame["id"].is_null(), raw["id"]),
             (NOT_A_SHIP, stranger, None),
-            ("no position, as in a static report", raw["lat"].is_null() & raw["lon"].is_null(), None),
-            ("unreadable position", no_place, raw["lat"].zip_with(lat.is_null(), raw["lon"].cast(raw["lat"].dtype))),
-            ("position not available", (lat == 91) | (lon == 181), None),
+            ("no position, as in a static report", written.is_null(), None),
+            ("unreadable position", no_place, written),
+            ("position not available", (lat == 91) | ((lon == 181) & ((lon > 180) & (lon != 181)).not_().all()), None),
             ("position out of range", (lat.abs() > 90) | (lon < -180) | (lon > 360), lat),
             ("position at (0, 0)", (lat == 0) & (lon == 0), None),
             ("unreadable time", no_time, when),
@@ -181,16 +187,16 @@ class _Collector:
         def either(since: int, until: int) -> pl.Expr:
             return pl.col("time").is_between(since, until) | pl.col("other").is_between(since, until)
 
-        inside = frame.select(
-            (pl.lit(usable) & row_filter.place & either(row_filter.since, row_filter.until)).fill_null(False)
-        ).to_series()
+        since = row_filter.since - 2 * HOUR_MS * self._clock.repeats_an_hour
+        until = row_filter.until + 2 * HOUR_MS * self._clock.repeats_an_hour  # both passes, and a row after them
+        inside = frame.select((pl.lit(usable) & row_filter.place & either(since, until)).fill_null(False)).to_series()
         self._outside += good.height - int(inside.sum())
         kept = frame.filter(inside)
         motion = {role: to_number(kept[role]).cast(pl.Float32) for role in ("sog", "cog")}
         self._fixes.append(kept.select(pl.col("id").cast(pl.Categorical), "time", "other", "lat", "lon", **motion))
         told = frame.filter(pl.col("id").is_not_null() & either(0, row_filter.known_until).fill_null(True))
         told = told.select("id", *DETAILS).unique(maintain_order=True, keep="last")
-        length = to_number(told["length"])
+        length = length_in_metres(told["length"], self._units, account)
         told = told.with_columns(
             *(to_text(told[role]) for role in ("name", "type", "destination")),
             length=length.set((length <= 0).fill_null(False), None), imo=to_imo(told["imo"]),
@@ -210,10 +216,12 @@ class _Collector:
         account.drop("unreadable time", fixes["time"].null_count())
         for reason, value in self._unreadable.items():
             if account.dropped[reason] > account.rows / 2:
-                hint = (
-                    "the `date_format` setting" if "time" in reason else "the `columns` setting; positions are degrees"
-                )
+                hint = "the `date_format` setting" if "time" in reason else "the `columns` and `units` settings"
                 raise InputError(f"{account.name}: most rows have {reason}, such as {value!r}; see {hint}")
+        require_own_places(sample, account)
+        fixes = settle_motion(
+            self._clock.place_hour(fixes) if self._clock.repeats_an_hour else fixes, self._units, account
+        )
         kept = fixes.filter(pl.col("time").is_between(self._row_filter.since, self._row_filter.until))
         account.drop("outside the shift or far from the stations", self._outside + fixes["time"].count() - kept.height)
         return kept, pl.concat(self._details), sample.drop_nulls()

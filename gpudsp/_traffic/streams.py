@@ -1,21 +1,27 @@
 """Files as streams of bytes or of text, whatever they are packed or encoded in."""
 
+import bz2
 import codecs
 import glob
 import gzip
 import io
+import lzma
 import os
+import tarfile
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
+
+import zstandard
 
 from gpudsp import _limits
 from gpudsp._errors import InputError
-from gpudsp._files import GZIP_MAGIC, PathLike, marked_encoding, reading
+from gpudsp._files import GZIP_MAGIC, PathLike, marked_encoding, protect, reading
 
 BLOCK_BYTES = 16 * 2**20
+_MOST_LAYERS = 3
 _FREE_BYTES = 32 * 2**20  # any ratio is harmless up to here
 
 
@@ -39,6 +45,10 @@ class Stream:
         while data:
             yield data
             data = self._read(BLOCK_BYTES)
+
+    def again(self) -> IO[bytes]:
+        """As a file, from its start."""
+        return io.BufferedReader(_Rewound(self.head, self._read))
 
     def whole(self, limit: int) -> bytes:
         data = bytearray()
@@ -79,6 +89,19 @@ class Stream:
         return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
 
+class _Rewound(io.RawIOBase):
+    def __init__(self, head: bytes, read: Callable[[int], bytes]) -> None:
+        self._head, self._read = io.BytesIO(head), read
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._head.read(len(buffer)) or self._read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+
 def _as_utf8(line: bytes) -> bytes:
     try:
         line.decode()
@@ -108,37 +131,102 @@ def find_files(pattern: PathLike, folder: Path = Path()) -> list[Path]:
     return files
 
 
+def companions(path: Path) -> list[Path]:
+    """A shapefile's other parts."""
+    beside = path.parent.iterdir() if path.suffix.lower() == ".shp" else ()
+    return [
+        file
+        for file in beside
+        if file.stem == path.stem and file.suffix.lower() in (".shp", ".shx", ".dbf", ".prj", ".cpg")
+    ]
+
+
 def open_streams(path: Path) -> Iterator[Stream]:
     """Use each stream before asking for the next, inside `unpacking(path)`."""
+    protect(path)
     with open(path, "rb") as file:
-        magic = file.peek(4)[:4]
-        if magic == b"PK\x03\x04":
-            yield from _members(path, file)
-        elif magic.startswith(GZIP_MAGIC):
-            yield Stream(str(path), gzip.GzipFile(fileobj=file), file.tell)
+        if file.peek(4).startswith(b"PK\x03\x04"):
+            yield from _zip_members(path, file)
         else:
-            yield Stream(str(path), file, file.tell if file.seekable() else lambda: _limits.TRAFFIC_BYTES, path)
+            yield from _unpacked(str(path), file, file.tell if file.seekable() else lambda: _limits.TRAFFIC_BYTES, path)
 
 
-def _members(path: Path, file: io.BufferedReader) -> Iterator[Stream]:
-    try:
-        archive = zipfile.ZipFile(file)
-    except (RuntimeError, ValueError) as error:  # a version or a name that cannot be right
-        raise zipfile.BadZipFile(error) from None
-    with archive:
+def _unpacked(
+    name: str, file: Any, packed: Callable[[], int], path: Path | None = None, depth: int = 0
+) -> Iterator[Stream]:
+    stream = Stream(name, file, packed, path)
+    opener = next((opener for magic, opener in _COMPRESSIONS.items() if stream.head.startswith(magic)), None)
+    if not opener and stream.head[257:262] != b"ustar":
+        yield stream
+    elif depth == _MOST_LAYERS:
+        raise InputError(f"{name}: is packed more than {_MOST_LAYERS} times over; unpack it first")
+    elif opener:
+        yield from _unpacked(name, opener(stream.again()), packed, depth=depth + 1)
+    else:
+        with tarfile.open(fileobj=stream.again(), mode="r|") as archive:
+            for member in archive:
+                if member.isfile() and member.size and not _is_clutter(member.name):
+                    yield from _unpacked(f"{name}:{member.name}", archive.extractfile(member), packed, depth=depth + 1)
+
+
+class _Zstandard(io.RawIOBase):
+    """The library's own reader takes a file that is cut off for a whole one."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._frame, self._ready = file, zstandard.ZstdDecompressor().decompressobj(), memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not self._ready:
+            # In small pieces, since each may grow some thousand times.
+            data = (self._frame.eof and self._frame.unused_data) or self._file.read(2**12)
+            if not data and not self._frame.eof:
+                raise EOFError("the last frame is not complete")
+            if not data:
+                return 0
+            if self._frame.eof:
+                self._frame = zstandard.ZstdDecompressor().decompressobj()
+            self._ready = memoryview(self._frame.decompress(data))
+        count = min(len(buffer), len(self._ready))
+        buffer[:count], self._ready = self._ready[:count], self._ready[count:]
+        return count
+
+
+_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
+    GZIP_MAGIC: lambda file: gzip.GzipFile(fileobj=file),
+    b"BZh": bz2.BZ2File,
+    b"\xfd7zXZ": lzma.LZMAFile,
+    b"\x28\xb5\x2f\xfd": lambda file: io.BufferedReader(_Zstandard(file)),
+}
+
+
+def _zip_members(path: Path, file: io.BufferedReader) -> Iterator[Stream]:
+    with open_zip(path, file) as archive:
         members = [member for member in archive.infolist() if member.file_size and not _is_clutter(member.filename)]
-        require_expansion(str(path), sum(member.file_size for member in members), os.fstat(file.fileno()).st_size)
+        # XML is metadata where there is anything else.
+        members = members or [member for member in archive.infolist() if member.filename.lower().endswith(".xml")]
         if "xl/workbook.xml" in archive.namelist():
             yield Stream(str(path), io.BytesIO(b"PK\x03\x04"), file.tell, path)
             return
         if not members:
             raise InputError(f"{path}: the archive holds no data file")
         for member in members:
-            if member.flag_bits & 0x61 or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise InputError(f"{path}: {member.filename} is encrypted or unusually compressed; unpack it first")
             with archive.open(member) as packed:
-                inner = gzip.GzipFile(fileobj=packed) if packed.peek(2).startswith(GZIP_MAGIC) else packed  # type: ignore[attr-defined]
-                yield Stream(f"{path}:{member.filename}", inner, file.tell)
+                yield from _unpacked(f"{path}:{member.filename}", packed, file.tell, depth=1)
+
+
+def open_zip(path: Path, file: IO[bytes]) -> zipfile.ZipFile:
+    try:
+        archive = zipfile.ZipFile(file)
+    except (RuntimeError, ValueError) as error:  # a version or a name that cannot be right
+        raise zipfile.BadZipFile(error) from None
+    require_expansion(str(path), sum(member.file_size for member in archive.infolist()), path.stat().st_size)
+    for member in archive.infolist():
+        if member.flag_bits & 0x61 or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise InputError(f"{path}: {member.filename} is encrypted or unusually compressed; unpack it first")
+    return archive
 
 
 def _is_clutter(name: str) -> bool:
@@ -153,5 +241,5 @@ def unpacking(path: Path) -> Iterator[None]:
     try:
         with reading(path):
             yield
-    except zipfile.BadZipFile as error:
+    except (zipfile.BadZipFile, tarfile.TarError, lzma.LZMAError, zstandard.ZstdError) as error:
         raise InputError(f"{path}: the archive is cut off or damaged ({error})") from None

@@ -2,42 +2,24 @@
 
 import contextlib
 import csv
+import functools
 import io
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import polars as pl
 
 from gpudsp._errors import InputError
 from gpudsp._traffic.account import FileAccount
-from gpudsp._traffic.columns import Aliases, match_columns, require_columns
+from gpudsp._traffic.selection import SAMPLE_ROWS, Wanted, is_foreign
 from gpudsp._traffic.streams import Stream
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 TITLE_LINES = 50
 _QUOTED_CELL = re.compile(rb'(?<![^,;\t|\n])"(?:[^"]|"")*"(?![^,;\t|\n])')
 _BATCH_ROWS = 500_000
-
-
-class Wanted(NamedTuple):
-    """The columns to look for."""
-
-    aliases: Aliases
-    required: Sequence[str]
-    chosen: Mapping[str, str]
-    typed: bool = False  # people type line breaks into cells; in a log, an open quote is only a stray one
-
-    def find(self, names: Sequence[str], account: FileAccount) -> dict[str, int]:
-        found = match_columns(names, self.aliases, self.chosen)
-        require_columns(account.name, names, found, self.required, self.chosen)
-        account.columns |= {role: names[index].strip() for role, index in found.items()}
-        return found
-
-    def likeness(self, names: Sequence[str]) -> tuple[int, int]:
-        """How much a row looks like the header."""
-        return len(match_columns(names, self.aliases, self.chosen)), len(names)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -61,7 +43,13 @@ def read_delimited(
     if not top:
         raise InputError(f"{stream.name}: the file is empty")
     line, separator, names = find_header([line.decode() for line in top], wanted)
-    found = wanted.find(names, account)
+    first = b"\n".join([*top[line + 1 :], rest])
+
+    @functools.cache
+    def sample() -> list[list[str]]:
+        return [_split(row.decode(), separator) for row in first.split(b"\n", SAMPLE_ROWS)[:SAMPLE_ROWS]]
+
+    found = wanted.find(names, account, lambda k: [row[k] for row in sample() if k < len(row)])
     account.format = f"delimited text ({SEPARATORS[separator]})"
     if line:
         account.note(f"skipped {line} lines above the header")
@@ -69,8 +57,8 @@ def read_delimited(
         raise InputError(f"{stream.name}: no header names any of {', '.join(wanted.aliases)}")
     while not names[-1].strip():
         names.pop()
-    needed = max((found[role] for role in wanted.required), default=-1) + 2
-    for block in itertools.chain([b"\n".join([*top[line + 1 :], rest])], blocks):
+    needed = max((found[role] for role in (*wanted.required, "point") if role in found), default=-1) + 2
+    for block in itertools.chain([first], blocks):
         if wanted.typed:
             block = _QUOTED_CELL.sub(lambda cell: cell[0].replace(b"\n", b" "), block)
         block = _sound_rows(block, top[line].decode(), separator, len(names), min(needed, len(names)), account)
@@ -114,10 +102,32 @@ def _sound_rows(block: bytes, header: str, separator: str, most: int, least: int
 
 
 def read_frame(frame: pl.LazyFrame, wanted: Wanted, account: FileAccount) -> Iterator[pl.DataFrame]:
-    found = wanted.find(frame.collect_schema().names(), account)
+    frame = _unnested(frame)
+    found = wanted.find(
+        frame.collect_schema().names(),
+        account,
+        lambda k: _texts(frame.select(pl.nth(k)).head(SAMPLE_ROWS).collect().to_series()),
+    )
     chosen = frame.select(pl.nth(index).alias(role) for role, index in found.items())
     for first in range(0, frame.select(pl.len()).collect().item(), _BATCH_ROWS):
         yield chosen.slice(first, _BATCH_ROWS).collect()
+
+
+def _texts(values: pl.Series) -> list[str]:
+    return [str(value) for value in values.head(SAMPLE_ROWS) if value is not None]
+
+
+def _unnested(frame: pl.LazyFrame) -> pl.LazyFrame:
+    """A struct's fields become columns, unless it is about some other place than the ship's."""
+    schema = frame.collect_schema()
+    structs = {name: kind for name, kind in schema.items() if isinstance(kind, pl.Struct) and not is_foreign(name)}
+    fields = {
+        f.name: pl.col(name).struct[f.name]
+        for name, kind in structs.items()
+        for f in kind.fields
+        if f.name not in schema
+    }
+    return frame.with_columns(**fields).drop(list(structs))
 
 
 def read_parquet(stream: Stream, wanted: Wanted, account: FileAccount) -> Iterator[pl.DataFrame]:
@@ -127,7 +137,7 @@ def read_parquet(stream: Stream, wanted: Wanted, account: FileAccount) -> Iterat
 
 
 def read_excel(stream: Stream, wanted: Wanted, account: FileAccount) -> Iterator[pl.DataFrame]:
-    """The sheet with the likeliest header."""
+    """Every sheet that has the wanted columns."""
     import fastexcel
 
     account.format = "Excel"
@@ -136,18 +146,22 @@ def read_excel(stream: Stream, wanted: Wanted, account: FileAccount) -> Iterator
         sheets = [book.load_sheet(name, header_row=None, dtypes="string").to_polars() for name in book.sheet_names]
     except fastexcel.FastExcelError as error:
         raise InputError(f"{stream.name}: not a readable Excel file: {str(error).splitlines()[0]}") from None
-    choices = [
-        (sheet, k, [cell or "" for cell in row])
-        for sheet in sheets
-        for k, row in enumerate(sheet.head(TITLE_LINES).rows())
-    ]
-    if not choices:
+    headers = {}
+    for name, sheet in zip(book.sheet_names, sheets, strict=True):
+        rows = [(k, [cell or "" for cell in row]) for k, row in enumerate(sheet.head(TITLE_LINES).rows())]
+        if rows:
+            headers[name] = sheet, *max(rows, key=lambda row: wanted.likeness(row[1])[0])
+    if not headers:
         raise InputError(f"{stream.name}: the workbook is empty")
-    sheet, line, names = max(choices, key=lambda choice: wanted.likeness(choice[2])[0])
-    if len(sheets) > 1:
-        account.note(f"read only the sheet {book.sheet_names[[s is sheet for s in sheets].index(True)]!r}")
-    rows = sheet.slice(line + 1).filter(pl.any_horizontal(pl.all().str.strip_chars() != ""))
-    yield rows.select(pl.nth(index).alias(role) for role, index in wanted.find(names, account).items())
+    taken = [name for name, (_, _, names) in headers.items() if wanted.fits(names)]
+    taken = taken or [max(headers, key=lambda name: wanted.likeness(headers[name][2])[0])]
+    if len(headers) > 1:
+        left = ", ".join(repr(name) for name in headers if name not in taken)
+        account.note(f"read the sheets {', '.join(map(repr, taken))}" + f", and not {left}" * bool(left))
+    for sheet, line, names in map(headers.__getitem__, taken):
+        data = sheet.slice(line + 1).filter(pl.any_horizontal(pl.all().str.strip_chars() != ""))
+        found = wanted.find(names, account, lambda k: _texts(data.to_series(k)))  # noqa: B023
+        yield data.select(pl.nth(index).alias(role) for role, index in found.items())
 
 
 def is_excel(stream: Stream) -> bool:

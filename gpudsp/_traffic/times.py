@@ -1,6 +1,8 @@
 """Times as files spell them, to milliseconds since 1970 in UTC."""
 
 import re
+import zoneinfo
+from typing import Literal
 
 import polars as pl
 
@@ -22,6 +24,14 @@ TIME_IN_TEXT = re.compile(
 
 _EARLIEST, _LATEST = 315_532_800_000, 4_102_444_800_000  # 1980 and 2100
 _EXCEL_1970 = 25_569
+_ZONE_IN_HEADER = re.compile(
+    r"(?i:utc|gmt|\()\s*(?P<offset>[+-] ?\d\d?(?::?\d\d)?)|"
+    r"(?P<name>(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific)/[A-Za-z_/]+|(?i:local)|"
+    r"(?<![A-Za-z])(?i:(?:utc|gmt)(?!\s*[+-])|lt|[cewm]es?t|bst|[acemp][sd]t|[ijkh]st|"
+    r"sgt|hkt|a[ecw][sd]t|nz[sd]t|msk|brt|sast)(?![A-Za-z]))"
+)
+_PASSES: tuple[Literal["earliest", "latest"], ...] = ("earliest", "latest")
+_DISORDER_MS = 120_000  # by which the rows of a log that is in order may still be out of it
 
 
 class Clock:
@@ -29,9 +39,74 @@ class Clock:
 
     def __init__(self, options: ReadOptions, account: FileAccount) -> None:
         self._format, self._zone, self._account = options.date_format, options.time_zone, account
+        self._given = options.time_zone
         self._only_day_first: str | None = None
         self._only_month_first: str | None = None
         self._either: str | None = None
+        self.repeats_an_hour = False  # whether some local time came twice; it is read as the first until `place_hour`
+
+    def join(self, raw: pl.DataFrame) -> pl.Series:
+        """The times, with their dates and zones where those have columns of their own."""
+        when = raw["time"]
+        if "date" in raw.columns:
+            clock = when.cast(pl.String).str.replace(r"^(?:1899-12-3[01]|1900-01-01|1904-01-01|1970-01-01)[ T]", "")
+            if clock.str.contains(r"^\s*\d\d?:\d\d").any():  # a spreadsheet's time of day lies on its day 0
+                when = raw["date"].cast(pl.String).str.replace(r"[ T]00:00:00.*", "") + " " + clock
+        if "zone" in raw.columns and self._given is None and not when.dtype.is_numeric():
+            zones = raw["zone"].cast(pl.String).str.strip_chars().fill_null("")
+            if zones.str.contains(r"(?i)^(?:z|utc|gmt)?(?:[+-]\d\d?(?::?\d\d)?)?$").all():
+                text = when.cast(pl.String)
+                return text.zip_with(text.str.contains(r"(?i)\d:\d\d.*(?:z|utc|[+-]\d\d:?\d\d)$"), text + " " + zones)
+            self._name_zone(" or ".join(sorted(set(zones))), "the column of zones")
+        return when
+
+    def _name_zone(self, zone: str, where: str) -> None:
+        if (
+            zone not in zoneinfo.available_timezones() - {"CET", "EET", "WET", "MET", "EST", "MST", "HST"}
+            and offset_minutes(zone) is None
+        ):
+            # Such a name is often kept all year, in summer time too.
+            raise InputError(
+                f"{self._account.name}: {where} says {zone!r}, which fixes no offset; "
+                "set time_zone, as in Europe/Oslo or +02:00"
+            )
+        self._zone = zone
+        self._account.note(f"times are in {zone}, as {where} says")
+
+    def _heed_header(self) -> None:
+        header = " ".join(self._account.columns.get(role, "") for role in ("time", "date"))
+        if self._zone is None and (found := _ZONE_IN_HEADER.search(header.replace("\u2212", "-"))):
+            zone = found["offset"].replace(" ", "") if found["offset"] else found["name"]
+            self._name_zone("UTC" if zone.upper() in ("UTC", "GMT") else zone, "the header")
+
+    def place_hour(self, fixes: pl.DataFrame) -> pl.DataFrame:
+        """Tell the two passes of an hour that came twice by the order of the rows: the file's, or else each ship's."""
+        assert self._zone
+        local = (
+            pl.col("time").cast(pl.Datetime("ms", "UTC")).dt.convert_time_zone(self._zone).dt.replace_time_zone(None)
+        )
+        later = local.dt.replace_time_zone(self._zone, ambiguous="latest").dt.epoch("ms")
+        rows = fixes.select("id", "time", later=later).with_row_index("row").drop_nulls()
+        newest_first = rows.select(pl.col("time").diff().over("id").sign().sum() < 0).item()
+        twice = (rows.reverse() if newest_first else rows).filter(pl.col("later") > pl.col("time"))
+        if twice.is_empty():
+            return fixes
+        # A record that begins or ends inside the hour has only one of its passes.
+        before, after = (rows["time"] < twice["time"].min()).any(), (rows["time"] > twice["later"].max()).any()
+        back = (pl.col("time").diff() < -_DISORDER_MS).fill_null(False)
+        if twice.select(back.sum()).item() == 1 and twice["id"].rle().len() > twice["id"].n_unique():
+            second = twice.filter(back.cum_sum() > 0)
+        elif twice.select((back.sum().over("id") == 1).all()).item():
+            second = twice.filter(back.cum_sum().over("id") > 0)
+        elif before != after and not twice.select(back.over("id").any()).item():
+            second = twice if after else twice.clear()
+        else:
+            raise InputError(
+                f"{self._account.name}: the clocks of {self._zone} go back, and the order of the rows does not "
+                "tell which of the two hours some are in; export the times in UTC, or set time_zone to a fixed offset"
+            )
+        self._account.note("the hour that comes twice when the clocks go back was told apart by the order of the rows")
+        return fixes.with_columns(fixes["time"].clone().scatter(second["row"], second["later"]))
 
     def read(self, values: pl.Series) -> pl.DataFrame:
         """Columns `time`, with the day taken first, and `other`, with the month. Null where a value cannot be read."""
@@ -62,11 +137,17 @@ class Clock:
         return "other" if month else "time"
 
     def _from_local(self, naive: pl.Series) -> pl.Series:
+        if naive.count():
+            self._heed_header()
         if self._zone is None and naive.count():
             self._account.note("times name no zone and were read as UTC; the `time_zone` setting overrides that")
         if (offset := offset_minutes(self._zone or "+0")) is not None:
             return naive.dt.epoch("ms") - 60_000 * offset
-        return naive.dt.replace_time_zone(self._zone, ambiguous="null", non_existent="null").dt.epoch("ms")
+        first, last = (
+            naive.dt.replace_time_zone(self._zone, ambiguous=which, non_existent="null") for which in _PASSES
+        )
+        self.repeats_an_hour |= bool((first != last).any())
+        return first.dt.epoch("ms")
 
     def _from_number(self, number: pl.Series) -> pl.Series:
         """Epoch times in any unit, or Excel's days. Between 1980 and 2100 their ranges do not overlap."""

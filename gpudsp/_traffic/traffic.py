@@ -12,17 +12,16 @@ import polars as pl
 
 from gpudsp._arrays import Array
 from gpudsp._traffic.account import ReadOptions
-from gpudsp._traffic.reader import Reporter, Reports, RowFilter, read_reports
+from gpudsp._traffic.reader import HOUR_MS, Reporter, Reports, RowFilter, read_reports
 from gpudsp._traffic.tracks import JUMP, KEPT, REPEAT, SECOND_SHIP, judge_fixes
-
-HOUR_MS = 3_600_000
 
 
 def clean(fixes: pl.DataFrame) -> tuple[pl.DataFrame, Counter[str]]:
     """Fixes by ship and time, without repeats and jumps, and the count dropped for each reason."""
     sog, cog = pl.col("sog"), pl.col("cog")
-    cog = pl.when(cog < 0).then(cog + 409.6).otherwise(cog)  # NOAA stores the 12-bit field as if it were signed
-    fixes = fixes.with_columns(sog=pl.when(sog.is_between(0, 102.2)).then(sog), cog=pl.when(cog < 359.95).then(cog))
+    fixes = fixes.with_columns(
+        sog=pl.when(sog.is_between(0, 102.2)).then(sog), cog=pl.when(cog.is_between(0, 359.95)).then(cog)
+    )
     fixes = fixes.sort("id", "time", "lat", "lon", "sog", "cog", nulls_last=True)
     columns = (fixes[name].to_numpy(writable=True) for name in ("time", "lat", "lon"))
     verdict = judge_fixes(ship_starts(fixes), *columns)
@@ -101,6 +100,7 @@ def read_traffic(
     time_zone: str | None = None,
     encoding: str | None = None,
     progress: Reporter | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> Traffic:
     """Read and clean AIS from a path, a glob, a pandas or Polars frame, or a list of those.
 
@@ -111,8 +111,10 @@ def read_traffic(
         time_zone: Of times that name none, such as `Europe/Oslo` or `+02:00`.
         encoding: Of text that is not UTF-8, UTF-16 or Windows-1252.
         progress: Called with the bytes read and the bytes in all.
+        units: Of `sog`, `cog`, `length` and `position`, such as `{'sog': 'km/h'}`.
     """
     given = {"columns": dict(columns or {}), "date_format": date_format, "time_zone": time_zone, "encoding": encoding}
+    given["units"] = dict(units or {})
     return Traffic(
         read_reports(as_sources(traffic), ReadOptions._parse(given, "options"), RowFilter(), report=progress)
     )

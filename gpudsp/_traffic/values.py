@@ -1,5 +1,6 @@
 """Numbers, ids and ship types as files spell them."""
 
+import re
 from typing import Literal, get_args
 
 import polars as pl
@@ -17,32 +18,38 @@ ShipType = Literal[
 ]  # fmt: skip
 SHIP_TYPES: tuple[str, ...] = get_args(ShipType)
 
-# ITU-R M.1371 codes, and from 1001 those of NOAA's older files; then the words that providers use.
+# ITU-R M.1371 codes, and from 1001 those of NOAA's older files; then the words that providers use. The first match
+# counts, so that a ro-ro passenger ship is not cargo, nor a gas carrier.
 _TYPES = {
-    "tanker": ([*range(80, 90), 1017, 1024], ["tank"]),
-    "cargo": ([*range(70, 80), 1003, 1004, 1016], ["cargo", "container", "bulk", "freight", "carrier", "ro-ro"]),
-    "passenger": ([*range(60, 70), *range(1012, 1016)], ["passenger", "ferry", "cruise"]),
-    "high-speed": ([*range(40, 50)], ["hsc", "high speed", "high-speed"]),
-    "fishing": ([30, 1001, 1002], ["fish", "trawl"]),
-    "tug": ([31, 32, 52, 1023, 1025], ["tug", "tow"]),
-    "pilot": ([50], ["pilot"]),
-    "military": ([35, 1021], ["milit"]),
-    "sailing": ([36], ["sail"]),
-    "pleasure": ([37, 1019], ["pleasure", "yacht"]),
+    "other": ([], r"suppl|recover|dredg|research|survey|drill|platform|\brig\b|aircraft|pollution|crew"),
+    "high-speed": ([*range(40, 50)], r"\bhsc\b|^high.?speed(?!.*(?:passenger|ferry))|hydrofoil|hovercraft"),
+    "passenger": ([*range(60, 70), *range(1012, 1016)], r"passenger|pax\b|ferry|cruise(?!r)"),
+    "tanker": (
+        [*range(80, 90), 1017, 1024],
+        r"tank(?! ?container)|\b(?:lng|lpg|cng|leg|gas|oil|[uv]lcc|vlgc|fsru|products?)\b|"
+        r"crude|chemical|bitumen|asphalt|bunker",
+    ),
+    "fishing": ([30, 1001, 1002], r"fish|trawl|seiner|longliner"),
+    "tug": ([31, 32, 52, 1023, 1025], r"tug|tow|pusher"),
+    "cargo": (
+        [*range(70, 80), 1003, 1004, 1016],
+        r"cargo|container|bulk|freight|carrier|\bro.?ro\b|reefer|heavy.?l|\bpct?c\b",
+    ),
+    "pilot": ([50], r"pilot"),
+    "military": ([35, 1021], r"milit|naval|navy|warship"),
+    "sailing": ([36], r"sail"),
+    "pleasure": ([37, 1019], r"pleasure|yacht|cruiser"),
 }
 _BLANK = ["", "unknown", "undefined", "not available", "n/a", "na", "nan", "null", "none", "-"]
 _PADDING = " \t\xa0\u200b'"
 
 
 def to_number(values: pl.Series) -> pl.Series:
-    """Takes a decimal comma, a degree sign and a compass letter too. Null where there is no finite number."""
+    """Takes a decimal comma and a closing degree sign too. Null where there is no finite number."""
     number = values.cast(pl.Float64, strict=False)
     if values.dtype == pl.String and number.null_count() > values.null_count():
-        tidy = values.str.normalize("NFKC").str.replace_many(
-            [",", "\u2212", "°", " ", "\t", "'"], [".", "-", "", "", "", ""]
-        )
-        sign = 1 - 2 * tidy.str.contains(r"^[SW]|[SW]$").cast(pl.Int8)
-        number = tidy.str.strip_chars("NSEW").cast(pl.Float64, strict=False) * sign
+        tidy = values.str.normalize("NFKC").str.replace_many([",", "\u2212", " ", "\t"], [".", "-", "", ""])
+        number = tidy.str.strip_chars("'°").cast(pl.Float64, strict=False)
     return number.set(~number.is_finite().fill_null(True), None)
 
 
@@ -77,8 +84,9 @@ def to_imo(values: pl.Series) -> pl.Series:
 def ship_type(value: str | None) -> str | None:
     if value is None:
         return None
-    code = value.replace(",", ".").partition(".")[0]
-    for name, (codes, words) in _TYPES.items():
-        if (code.isdecimal() and len(code) < 5 and int(code) in codes) or any(word in value.lower() for word in words):
-            return name
-    return None if code == "0" else "other"
+    if number := re.fullmatch(r"(\d{1,4})(?:[.,]0*)?", value):
+        code = int(number[1])
+        named = next((name for name, (codes, _) in _TYPES.items() if code in codes), None)
+        return named or ("other" if 20 <= code <= 99 or code > 1000 else None)  # the rest are reserved
+    words = value.lower().replace("_", " ")
+    return next((name for name, (_, pattern) in _TYPES.items() if re.search(pattern, words)), "other")

@@ -5,7 +5,8 @@
 
 namespace {
 
-constexpr int CHAINS = 16;  // runs of fixes that could be one ship's, followed at a time
+constexpr int CHAINS = 16;           // runs of fixes that could be one ship's, followed at a time
+constexpr i64 SILENCE_MS = 1800000;  // after which almost any place could have been sailed to
 
 double apart_nm(const Fixes &f, i64 a, i64 b) {
     constexpr double RADIANS = 0.017453292519943295;
@@ -14,9 +15,15 @@ double apart_nm(const Fixes &f, i64 a, i64 b) {
     return 60 * std::sqrt(east * east + (f.lat[a] - f.lat[b]) * (f.lat[a] - f.lat[b]));
 }
 
+bool could_sail(const Fixes &f, i64 from, i64 to, double apart) {
+    return apart <= f.jitter_nm + f.top_speed_kn * double(f.ms[to] - f.ms[from]) / 3.6e6;
+}
+
 struct Chain {
     i64 first, last, size;
     int fate;
+    i64 before_silence = -1;  // its last fix before its latest silence
+    int since_silence = 0;    // fixes
 };
 
 }  // namespace
@@ -29,8 +36,20 @@ KERNEL(judge_fixes, Fixes, 1, 0) {
         int best = -1;
         double least = HUGE_VAL;
         for (int c = 0; c < count; ++c) {
-            const double apart = apart_nm(a, k, chains[c].last), hours = double(a.ms[k] - a.ms[chains[c].last]) / 3.6e6;
-            if (apart < least && apart <= a.jitter_nm + a.top_speed_kn * hours) best = c, least = apart;
+            const double apart = apart_nm(a, k, chains[c].last);
+            if (apart < least && could_sail(a, chains[c].last, k, apart)) best = c, least = apart;
+        }
+        // A few reports after a silence are strays if the ship is then back nearer to where it fell silent.
+        for (int c = 0; c < count && best < 0; ++c) {
+            Chain &own = chains[c];
+            if (own.before_silence < 0 || own.since_silence >= a.least_fixes) continue;
+            const double apart = apart_nm(a, k, own.before_silence);
+            if (apart >= apart_nm(a, own.last, own.before_silence) || !could_sail(a, own.before_silence, k, apart))
+                continue;
+            for (i64 j = own.before_silence + 1; j <= own.last; ++j) {
+                if (a.verdict[j] == FIX_KEPT && a.chain[j] == c) a.verdict[j] = FIX_JUMPED, --own.size;
+            }
+            own.last = own.before_silence, best = c;
         }
         if (best >= 0 && a.ms[k] == a.ms[chains[best].last]) {
             a.verdict[k] = FIX_REPEATED;
@@ -46,7 +65,9 @@ KERNEL(judge_fixes, Fixes, 1, 0) {
         } else if (best < 0) {
             chains[best = count++] = {k, k, 0, -1};
         }
-        a.chain[k] = u8(best), chains[best].last = k, ++chains[best].size;
+        Chain &own = chains[best];
+        if (a.ms[k] - a.ms[own.last] >= SILENCE_MS) own.before_silence = own.last, own.since_silence = 0;
+        a.chain[k] = u8(best), own.last = k, ++own.size, ++own.since_silence;
     }
     for (int turn = 0; turn < count; ++turn) {  // keep the longest chain, and others that fill its gaps at either end
         Chain *own = nullptr;

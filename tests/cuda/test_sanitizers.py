@@ -27,7 +27,10 @@ def test_kernels_are_clean(emulator, build, case):
     with emulator(build, seed=len(case)) as cupy:
         assert difference(case) == ""
         # Many ants never take a block each, and long shifts have no rows.
-        assert set(sources.signatures()) - {launch.kernel for launch in cupy.launches} <= {"construct_by_block", "fill_rows"}
+        assert set(sources.signatures()) - {launch.kernel for launch in cupy.launches} <= {
+            "construct_by_block",
+            "fill_rows",
+        }
 
 
 def test_line_coverage(emulator, capsys):

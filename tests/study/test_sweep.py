@@ -47,11 +47,12 @@ def test_each_row_equals_a_single_solve(tmp_path):
     assert {path.name for path in tmp_path.glob("*.png")} == {"convergence.png", "heatmap.png", "coverage.png"}
 
 
-def test_a_batch_too_large_for_the_device_is_split(tmp_path, emulator):
+def test_a_batch_too_large_for_the_device_is_split(tmp_path, emulator, caplog):
+    caplog.set_level("INFO", "gpudsp")
     settings = QUICK | {"grid": {"beta": [1, 4]}, "seeds": 4}
-    with emulator(memory=250_000) as cupy:
+    with emulator(memory=250_000):
         on_device = sweep(BUSY, tmp_path / "a", **settings | {"backend": "cuda"})
-    assert cupy.counts["refusals"]
+    assert "Going on in smaller batches" in caplog.text
     assert rows(on_device) == rows(sweep(BUSY, tmp_path / "b", **settings))
 
 

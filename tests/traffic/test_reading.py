@@ -115,7 +115,7 @@ def test_day_against_month_is_never_guessed(tmp_path, reference):
 
 def test_settings_override_guesses(tmp_path, reference):
     local = table(header=["Who", "When", "LON", "LAT", *HEADER[4:]], time=lambda t: f"{t + timedelta(hours=2):%F %T}")
-    with pytest.raises(InputError, match=r"no column for id, time.*`columns`"):
+    with pytest.raises(InputError, match=r"no column for time.*`columns`"):
         build(scenario(tmp_path, local))
     settings = 'time_zone = "Europe/Copenhagen"\ncolumns = { id = "who", time = "When", lat = "LON", lon = "LAT" }'
     assert build(scenario(tmp_path, traffic=settings)) == reference

@@ -97,8 +97,9 @@ def test_watch_list(tmp_path, caplog, form):
     rows.append([None, "IMO 9043897", None, "watch"])
     if form == "xlsx":
         book = openpyxl.Workbook()
-        for row in rows:
-            book.active.append(row)
+        for sheet, part in ((book.active, rows[:-1]), (book.create_sheet(), [rows[1], rows[-1]])):
+            for row in part:
+                sheet.append(row)
         book.save(tmp_path / "list")
     else:
         text = "\n".join(",".join(str(cell or "") for cell in row) for row in rows)
@@ -109,8 +110,8 @@ def test_watch_list(tmp_path, caplog, form):
     assert "match no ship in the traffic: MMSI 5." in caplog.text
     (tmp_path / "list").write_text(f'mmsi,note,skip\n{A},"two\nlines",yes\n')
     assert weights(path) == {B: 1}
-    (tmp_path / "list").write_text(f"mmsi,weight\n{A},high\n")
-    with pytest.raises(InputError, match="weight is 'high'"):
+    (tmp_path / "list").write_text(f"mmsi,action\n{A},maybe\n")
+    with pytest.raises(InputError, match="action is 'maybe'"):
         build(path)
 
 
