@@ -21,13 +21,12 @@ import gpudsp
 @click.option("--seconds", default=10.0, show_default=True, help="The time limit of a run.")
 @click.option("--seeds", default=3, show_default=True)
 @click.option("--flags", default="", help="More flags for `gpudsp solve`. '--alpha 0' switches the pheromone off.")
-@click.option("--pyvrp", is_flag=True, help="Also run PyVRP, with the same time on each core. For toptw only.")
+@click.option("--pyvrp", is_flag=True, help="Also run PyVRP, with the same time on each core. For top and toptw.")
 @click.option("--referee", type=click.Path(exists=True), help="A program that must accept each INSTANCE PLAN.")
 def main(
     data: Path, patterns: tuple[str, ...], seconds: float, seeds: int, flags: str, pyvrp: bool, referee: str | None
 ) -> None:
     files = best_known(data, patterns)
-    run_command("solve", next(iter(files)), *flags.split(), "--iterations", 1)  # compiles
     header = ("Instance", "Best known", "Scores", "Median, % of best", "Longest, s", "Peak MB")
     print_row(*header, *["PyVRP scores", "PyVRP median, %"] * pyvrp, header=True)
     ours, theirs = [], []

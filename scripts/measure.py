@@ -15,6 +15,7 @@ class Measured(NamedTuple):
     output: Any
     seconds: float
     peak_mb: float
+    cpu_seconds: float
 
 
 def run_command(*arguments: object, parse: bool = True) -> Measured:
@@ -29,7 +30,7 @@ def run_command(*arguments: object, parse: bool = True) -> Measured:
         if status:
             errors.seek(0)
             sys.exit(f"{' '.join(command)} failed:\n{errors.read().decode()}")
-    return Measured(json.loads(output) if parse else output, seconds, usage.ru_maxrss / 1024)
+    return Measured(json.loads(output) if parse else output, seconds, usage.ru_maxrss / 1024, usage.ru_utime)
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:

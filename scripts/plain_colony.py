@@ -1,7 +1,7 @@
 """ACO-DSP as a straightforward one-thread Numba loop, the baseline of `bench_colony.py`.
 
-It follows Alg. 1 and 2 line by line: dense matrices, a step-by-step scan for each EAT, and a roulette wheel.
-It covers the paper's instances only (one window a ship, instant inspections), and it ignores R6.
+It follows Alg. 1 and 2 line by line: dense matrices, a scan for each EAT, and a roulette wheel.
+It covers the paper's instances only (one window a ship, instant inspections, slow ships), and it ignores R6.
 """
 
 import math
@@ -25,41 +25,44 @@ def run(instance: Instance, iterations: int, ants: int) -> float:
     stations = np.array([(station.x, station.y) for station in instance.stations]) / step_nm
     base = np.repeat(np.arange(len(stations)), [station.drones for station in instance.stations])
     battery, swap = int(drone.endurance_min / step), math.ceil(drone.swap_min / step)
-    return float(
-        _colony(xy, closes, weight, tuple(map(tuple, stations.tolist())), base, battery, swap, iterations, ants)
-    )
+    return float(_colony(xy, closes, weight, stations, base, battery, swap, iterations, ants))
 
 
-@numba.njit  # type: ignore[untyped-decorator]
+@numba.njit(inline="always")  # type: ignore[untyped-decorator]
 def _distance(a: Point, b: Point) -> float:
     return math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2)
 
 
-@numba.njit  # type: ignore[untyped-decorator]
-def _nearest(stations: tuple[Point, ...], place: Point) -> tuple[int, int]:
-    best = 0
-    for station in range(1, len(stations)):
-        if _distance(stations[station], place) < _distance(stations[best], place):
-            best = station
-    return best, max(1, math.ceil(_distance(stations[best], place)))
+@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+def _nearest(stations: Any, place: Point) -> tuple[int, int]:
+    best, least = 0, 1e30
+    for station in range(len(stations)):
+        distance = _distance((stations[station, 0], stations[station, 1]), place)
+        if distance < least:
+            best, least = station, distance
+    return best, max(1, math.ceil(least))
 
 
-@numba.njit  # type: ignore[untyped-decorator]
+@numba.njit(inline="always")  # type: ignore[untyped-decorator]
 def _eat(xy: Any, ship: int, closes: int, stations: Any, here: Point, now: int, launch: int, battery: int) -> int:
     """`launch` is -1 on the ground."""
-    for time in range(now + 1, (closes if launch < 0 else min(closes, launch + battery)) + 1):
+    time, last = now + 1, closes if launch < 0 else min(closes, launch + battery)
+    while time <= last:
         place = (xy[ship, time, 0], xy[ship, time, 1])
         distance = _distance(here, place)
-        if distance <= time - now:
+        short = distance - (time - now)
+        if short <= 0:
             land = time + _nearest(stations, place)[1]
-            if land < xy.shape[1] and land - (time - math.ceil(distance) if launch < 0 else launch) <= battery:
+            short = land - (time - math.ceil(distance) if launch < 0 else launch) - battery
+            if land < xy.shape[1] and short <= 0:
                 return time
-            if launch >= 0:
+            if launch >= 0 or land >= xy.shape[1]:
                 break
+        time += max(1, int(0.7 * short))
     return -1
 
 
-@numba.njit  # type: ignore[untyped-decorator]
+@numba.njit(error_model="numpy", fastmath=True)  # type: ignore[untyped-decorator]
 def _colony(
     xy: Any, closes: Any, weight: Any, stations: Any, base: Any, battery: int, swap: int, iterations: int, ants: int
 ) -> float:
@@ -71,7 +74,7 @@ def _colony(
             arcs, count, score = np.zeros((n, 3), np.int64), 0, 0.0
             inspected, eat, appeal = np.zeros(n, np.bool_), np.zeros(n, np.int64), np.zeros(n)
             for drone in range(len(base)):
-                node, here, now, launch = n + base[drone], stations[base[drone]], 0, -1
+                node, here, now, launch = n + base[drone], (stations[base[drone], 0], stations[base[drone], 1]), 0, -1
                 while True:
                     for ship in range(n):
                         appeal[ship] = 0
@@ -83,7 +86,7 @@ def _colony(
                         if eat[ship] >= 0:
                             mean = (weight[ship] + (weight[node] if node < n else 0)) / 2
                             eta = mean / max(0.02, _distance(here, (xy[ship, eat[ship], 0], xy[ship, eat[ship], 1])))
-                            appeal[ship] = (1 + (level[drone, node, ship] - 1) / 5) ** 1.0 * eta**4.0
+                            appeal[ship] = (1 + (level[drone, node, ship] - 1) / 5) * eta**4
                     if appeal.any():
                         wheel = np.cumsum(appeal)
                         ship = int(np.searchsorted(wheel, np.random.random() * wheel[-1], "right"))
@@ -94,7 +97,8 @@ def _colony(
                         node, here, now, count, score = ship, there, eat[ship], count + 1, score + weight[ship]
                     elif launch >= 0:
                         station, flight = _nearest(stations, here)
-                        node, here, now, launch = n + station, stations[station], now + flight + swap, -1
+                        here = (stations[station, 0], stations[station, 1])
+                        node, now, launch = n + station, now + flight + swap, -1
                     else:
                         break
             if score > best:

@@ -10,41 +10,44 @@ from pathlib import Path
 from measure import print_row
 
 ROOT = Path(__file__).parents[1]
-CONSTRUCT, PHEROMONE, MERGE = "kernels/construct.cu", "kernels/pheromone.cu", "kernels/merge.cu"
-BACKEND, LAUNCH = "gpudsp/_cuda/backend.py", "gpudsp/_cuda/launch.py"
-ADDRESS, THREAD = "clean and address and 33", "clean and thread and (33 or 500)"
-PARITY = "twin and emulated and (33 or awkward)"
+CONSTRUCT, WARP, RUIN = "kernels/construct.cu", "kernels/warp.cuh", "kernels/ruin.cuh"
+ANNEAL, CANDIDATES, BACKEND = "kernels/anneal.cu", "kernels/candidates.cuh", "gpudsp/_backends/cuda/backend.py"
+ADDRESS, THREAD = "clean and address and 33", "clean and thread and 33"
+PARITY, QUALITY = "build_for_the_host and emulated and (33 or awkward or many)", "test_quality"
 
 # The kind of fault, the file, the text and its replacement, and the tests that should fail.
 FAULTS = [
-    ("Overrun of the pads", CONSTRUCT, "k, 0, t.pads())", "k, 0, t.pads() + 1)", ADDRESS),
-    ("Overrun in a partial block", PHEROMONE, "thread_slot() >= count", "thread_slot() > count", ADDRESS),
-    ("Missing barrier after clearing", CONSTRUCT, "        __syncwarp(ALL_LANES);\n", "", THREAD),
-    ("Missing barrier in a write", CONSTRUCT, "by_one_lane([&] { *saved = a; });", "*saved = a;", THREAD),
-    ("Race between blocks on a sum", MERGE, "atomicAdd(sums + VISITS, u64(visits))", "tally[VISITS] += visits", THREAD),
-    ("Race between warps on state", CONSTRUCT, "(ant_state) + slot", "(ant_state) + slot / 2", THREAD),
-    ("Wrong mask", CONSTRUCT, "__syncwarp(ALL_LANES);", "__syncwarp(0xFFFFu);", PARITY),
-    ("Shuffle that a lane skips", CONSTRUCT, "top = warp_max(score)", "top = score < 0 ? 0 : warp_max(score)", PARITY),
-    ("Uninitialised pads", CONSTRUCT, "pad[k] = 0;", "(void)k;", PARITY),
-    ("Uninitialised claims", BACKEND, '("holder", "claim", "offer")', '("holder", "offer")', PARITY),
-    ("32-bit offset", PHEROMONE, "row_of(arc, job, SLOTS)", "arc + int(job * SLOTS)", "past_32_bits"),
-    ("Swapped scalars", BACKEND, "first_ant=first, flown=count", "first_ant=count, flown=first", PARITY),
-    ("Swapped arguments", LAUNCH, "tuple(arguments.values())", "tuple(sorted(arguments.values(), key=id))", PARITY),
-    ("Wrong scalar width", LAUNCH, "return dtype(value)", "return value", PARITY),
-    ("Host array", LAUNCH, "gpu.cupy.asarray(np.ascontiguousarray(array))", "np.ascontiguousarray(array)", PARITY),
-    (
-        "Grid rounded down",
-        LAUNCH,
-        "math.ceil(count * self._lanes / BLOCK)",
-        "max(1, count * self._lanes // BLOCK)",
-        "twin and emulated and many",
-    ),
+    ("Overrun of the pads", CONSTRUCT, "(step, 0, t.horizon + 1)", "(step, 0, t.horizon + 2)", ADDRESS),
+    ("Overrun in a partial block", WARP, "index >= launch.count", "index > launch.count", ADDRESS),
+    ("Overrun of shared memory", CANDIDATES, "maxima, BLOCK / WARP)", "maxima, BLOCK / WARP - 1)", ADDRESS),
+    ("Race in shared memory", ANNEAL, "shared[threadIdx.x / WARP]", "shared[threadIdx.x / WARP / 2]", THREAD),
+    ("Missing block barrier", CANDIDATES, "sync() { __syncthreads(); }", "sync() { sync_warp(); }", THREAD),
+    ("Missing warp barrier", WARP, "write();\n    sync_warp();", "write();", THREAD),
+    ("Plain maximum", WARP, "atomicMax(address, value);", "if (*address < value) *address = value;", THREAD),
+    ("Wrong mask", WARP, "__syncwarp(ALL_LANES);", "__syncwarp(0xFFFFu);", PARITY),
+    ("Uninitialised pads", CONSTRUCT, "steps[step] = 0;", "(void)steps;", PARITY),
+    ("Graph that is never launched", BACKEND, "program.graph.launch() if", "None if", PARITY),
+    ("Wait inside a capture", BACKEND, "stream.begin_capture()", "stream.begin_capture(), self.wait()", PARITY),
+    ("Swapped arguments", BACKEND, "(call.arguments, launch)", "(launch, call.arguments)", PARITY),
+    ("Grid rounded down", BACKEND, "blocks = math.ceil(", "blocks = math.floor(", PARITY),
+    ("No cooling", "gpudsp/_search/hybrid.py", "first**heat * last ** (1 - heat)", "first", QUALITY),
+    ("No carving", RUIN, "return carve_sortie(m, near, f, random);", "return NONE;", QUALITY),
+    ("No forcing", RUIN, "return force_in(m, after, f, launch_before, land_after, random);", "return NONE;", QUALITY),
+    ("No reconnecting", RUIN, "kind == RECONNECT && stands(other)", "false", QUALITY),
+    ("No change of stops", RUIN, "kind == CHANGE_STOP && stands(gaps.first)", "false", QUALITY),
+    ("No second focus", RUIN, "if (second || kind != STRINGS", "if (true || kind != STRINGS", QUALITY),
+    ("No pheromone", "kernels/pheromone.cu", "own, arcs[k].level)", "own, common)", QUALITY),
 ]
+
+
+def rebuild(copy: Path) -> None:
+    command = [sys.executable, "-m", "gpudsp._native.build"]
+    subprocess.run(command, cwd=copy, env=os.environ | {"PYTHONPATH": str(copy)}, check=True, capture_output=True)
 
 
 def run_tests(copy: Path, selection: str) -> int:
     environment = os.environ | {"PYTHONPATH": str(copy), "GPUDSP_EMULATOR_BUILD": str(ROOT / "build" / "emulator")}
-    command = [sys.executable, "-m", "pytest", "-x", "tests/cuda", "-k", selection]
+    command = [sys.executable, "-m", "pytest", "-x", "tests/cuda", "tests/search", "-k", selection]
     return subprocess.run(command, cwd=copy, env=environment, capture_output=True, timeout=900).returncode
 
 
@@ -55,6 +58,9 @@ def main() -> None:
         for name in ("gpudsp", "kernels", "scripts", "tests"):
             shutil.copytree(ROOT / name, copy / name)
         shutil.copy(ROOT / "pyproject.toml", copy)
+        # The host's build must stay sound under a fault that is meant for the GPU, so it may not be refused as stale.
+        host = copy / "gpudsp" / "_native" / "host.py"
+        host.write_text(host.read_text().replace("if found.source_digest()", "if False and found.source_digest()"))
         (copy / "gpudsp" / "_kernels").symlink_to(copy / "kernels")
         if run_tests(copy, " or ".join({f"({fault[-1]})" for fault in FAULTS})):
             sys.exit("The tests fail with no fault planted.")
@@ -64,6 +70,8 @@ def main() -> None:
             if text not in original:
                 sys.exit(f"{file} no longer holds {text!r}")
             (copy / file).write_text(original.replace(text, replacement, 1))
+            if selection == QUALITY:
+                rebuild(copy)
             caught = run_tests(copy, selection) == 1
             (copy / file).write_text(original)
             print_row(kind, file, "yes" if caught else "NO")

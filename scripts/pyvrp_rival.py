@@ -17,7 +17,8 @@ def solve(instance: Instance, seconds: float, seed: int) -> float:
     points = [(instance.stations[0].x, instance.stations[0].y), *(vessel.track[0][1:] for vessel in instance.vessels)]
     places = [model.add_location(*point) for point in points]
     model.add_depot(places[0])
-    model.add_vehicle_type(sum(station.drones for station in instance.stations), tw_late=int(instance.horizon_min))
+    latest = int(min(instance.horizon_min, instance.drone.endurance_min))
+    model.add_vehicle_type(sum(station.drones for station in instance.stations), tw_late=latest)
     service = int(instance.drone.inspect_min)
     for vessel, place in zip(instance.vessels, places[1:], strict=True):
         opens, closes = vessel.windows()[0]

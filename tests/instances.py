@@ -1,5 +1,6 @@
 """Instances for tests."""
 
+import math
 import random
 
 from gpudsp import Instance, generate
@@ -85,3 +86,13 @@ def anchorage(ships, drones=2, seed=0):
     vessels = [moored(rng.uniform(-50, 50), rng.uniform(-50, 50), weight=rng.randint(1, 99)) for _ in range(ships)]
     battery = round(38 * ships**0.5 / drones)
     return make(vessels, [(0, 0, drones)], battery + 1, 0.05, endurance_min=battery, swap_min=battery)
+
+
+def outliers(seed):
+    """Many light ships by the station, and a few heavy ones that are at the edge of range for a moment each."""
+    rng = random.Random(seed)
+    vessels = [moored(rng.uniform(-2, 2), rng.uniform(-2, 2), weight=3) for _ in range(100)]
+    for k in range(4):
+        at, angle = 25 + 50 * k + rng.randint(0, 5), rng.uniform(0, 6)
+        vessels.append(moored(19 * math.cos(angle), 19 * math.sin(angle), weight=76, windows_min=[[at, at + 1]]))
+    return make(vessels, horizon=210, inspect_min=1)

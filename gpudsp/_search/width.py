@@ -65,8 +65,9 @@ def lay_out(t: Tables, width: int, colonies: int | None, timed: bool = False) ->
 
 def round_cost(t: Tables, layout: Layout, steps: int) -> tuple[float, float]:
     """The work and the depth of a round."""
-    depth = steps * (1 + layout.passes * PASS_COST) + HOST_COST
-    return steps * layout.width + HOST_COST, depth
+    copying = layout.colonies * (t.ships + t.drones) / NODES_TO_A_MOVE
+    chain = steps * (1 + layout.passes * PASS_COST)
+    return chain * layout.width + copying + HOST_COST, chain + copying / layout.width + HOST_COST
 
 
 def construction_cost(t: Tables, plan: Array, ants: int, width: int, regional: bool) -> tuple[float, float]:

@@ -24,6 +24,10 @@ BUILDS = {
     "address": (["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"], ["-DWITH_ADDRESS"]),
     "thread": (["-O1", "-g", "-fsanitize=thread"], ["-DWITH_THREAD"]),
     "coverage": (["-O0", "--coverage"], []),
+    "loads": (
+        ["-O2", "-fsanitize=kernel-address", "--param=asan-instrumentation-with-call-threshold=0"],
+        ["-include", "loads.h"],
+    ),
 }
 ALLOCATE, FREE, WRITE, READ, LOAD, LAUNCH, USAGE = range(7)
 
@@ -34,7 +38,8 @@ class DeviceCrash(Exception):
 
 def _build(name, text, commands):
     """Run commands in a folder named after all that decides their output, unless that has been done."""
-    digest = hashlib.sha256(repr((text, commands, (HERE / "cuda.h").read_text())).encode()).hexdigest()[:20]
+    headers = [path.read_text() for path in sorted(HERE.glob("*.h"))]
+    digest = hashlib.sha256(repr((text, commands, headers)).encode()).hexdigest()[:20]
     folder = BUILD / digest
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / "lock"):
