@@ -1,5 +1,6 @@
-"""Time to a first plan, memory, and how well time limits are kept, on generated coasts."""
+"""Time and memory to a first plan, and the score under a time limit, on generated coasts. Medians over the seeds."""
 
+import statistics
 import tempfile
 from pathlib import Path
 
@@ -9,19 +10,21 @@ from measure import print_row, run_command
 
 @click.command(help=__doc__)
 @click.argument("sizes", nargs=-1, type=int)
-@click.option("--limit", "limits", multiple=True, type=float, default=[2, 5], show_default=True)
-def main(sizes: tuple[int, ...], limits: tuple[float, ...]) -> None:
-    print_row(
-        "Ships", "First plan, s", "Peak MB", *(f"Limit {limit:g} s: seconds, score" for limit in limits), header=True
-    )
+@click.option("--limit", default=15.0, show_default=True)
+@click.option("--seeds", default=3, show_default=True)
+def main(sizes: tuple[int, ...], limit: float, seeds: int) -> None:
+    figures = ("Seconds", "Peak MB", "Score")
+    print_row("Ships", "Run", *figures, header=True)
+    runs = {"First plan": ("--target-gap", 99), f"Limit {limit:g} s": ("--time-limit", limit)}
     with tempfile.TemporaryDirectory() as folder:
         instance, plan = Path(folder, "coast.json"), Path(folder, "plan.json")
-        for ships in sizes or (3_000, 30_000, 100_000):
+        for ships in sizes or (100_000, 200_000):
             run_command("generate", "coast", "--ships", ships, "-o", instance, parse=False)
-            first = run_command("solve", instance, "-o", plan, "--target-gap", 99, "--iterations", 1)
-            timed = [run_command("solve", instance, "-o", plan, "--time-limit", limit) for limit in limits]
-            kept = (f"{run.seconds:.1f}, {run.output['score']:g}" for run in timed)
-            print_row(f"{ships:,}", f"{first.seconds:.1f}", f"{first.peak_mb:.0f}", *kept)
+            for name, flags in runs.items():
+                made = [run_command("solve", instance, "-o", plan, "--seed", seed, *flags) for seed in range(seeds)]
+                columns = zip(*((run.seconds, run.peak_mb, run.output["score"]) for run in made), strict=True)
+                seconds, peak, score = map(statistics.median, columns)
+                print_row(f"{ships:,}", name, f"{seconds:.1f}", f"{peak:.0f}", f"{score:,.0f}")
 
 
 if __name__ == "__main__":
