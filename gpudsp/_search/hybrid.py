@@ -19,6 +19,7 @@ from gpudsp._tables.plans import tally_of
 from gpudsp._tables.problem import Tables
 
 RESTART_SHIPS = 180  # up to here several coolings beat one slow one
+MELT_UNTIL = 0.75  # the heat at which `Style.melt` has faded
 BONUS_UNTIL = 0.15  # the heat under which a plan is judged by its true weights alone
 FEW_LEFT = 12  # with more ships left out, their bonus rises more slowly
 # Where few ships are left to win, time is not what is scarce, and the full charge for it would price out the long
@@ -86,7 +87,8 @@ class Annealing:
     def _temperature(self, heat: float) -> int:
         """Times ln 2, as the kernel's logarithms are to base 2."""
         first, last = self._style.hot * self._mean, self._style.cold * self._light
-        return int(math.log(2) * self.run.settings.temperature * first**heat * last ** (1 - heat))
+        melt = self._style.melt ** max(0, (heat - MELT_UNTIL) / (1 - MELT_UNTIL))
+        return int(math.log(2) * self.run.settings.temperature * melt * first**heat * last ** (1 - heat))
 
     def instruct(self, schedule: Array, restart: bool) -> None:
         """Fill in the run's part of a round's schedule."""

@@ -10,6 +10,9 @@ from gpudsp._tables.problem import Tables
 
 class Style(NamedTuple):
     hot: float  # the first temperature, in mean weights
+    # Ships in clusters need more heat before a sortie gives up one cluster for another. Elsewhere that time is wasted,
+    # so it is only a factor on the first temperature, which soon fades.
+    melt: float
     cold: float  # the last, in the weight of a light ship
     charge: float  # for flying, as a share of what the fleet earns in the same time
     # The last few ships each need a whole sortie rebuilt around them. While the plan is hot, one that stays out grows
@@ -39,14 +42,14 @@ class Style(NamedTuple):
 
 # Moving ships and windows pin each visit to its time, so small moves at a low temperature do best.
 UNDER_WAY = Style(
-    hot=1.0, cold=0.03, charge=0.06, bonus_rise=0.3, left_out_percent=22, carve_percent=8, force_percent=24,
+    hot=1.0, melt=1, cold=0.03, charge=0.06, bonus_rise=0.3, left_out_percent=22, carve_percent=8, force_percent=24,
     reconnect_percent=15, stop_percent=20, second_focus_percent=12, most_strings=3, longest_string=4, left_out_tried=6,
     most_ejections=6, before_percent=25, after_percent=72, overrun_percent=14, blur=1.4, time_pace=0.75,
 )  # fmt: skip
 # At anchor, all time saved can be spent anywhere, and whole loops of a tour must melt before it can take another shape.
 AT_ANCHOR = UNDER_WAY._replace(
-    hot=3.6, cold=0.14, charge=0.33, bonus_rise=0.2, left_out_percent=18, reconnect_percent=20, second_focus_percent=40,
-    longest_string=7, left_out_tried=12, most_ejections=9, blur=0.6, time_pace=0.01,
+    hot=3.6, melt=3, cold=0.14, charge=0.33, bonus_rise=0.2, left_out_percent=18, reconnect_percent=20,
+    second_focus_percent=40, longest_string=7, left_out_tried=12, most_ejections=9, blur=0.6, time_pace=0.01,
 )  # fmt: skip
 
 
