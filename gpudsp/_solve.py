@@ -175,7 +175,7 @@ def conclude(run: Run, engine: Engine, control: Control, initial: Plan | None = 
         reachable_weight=problem.reachable_weight,
         bound_method=run.bound_method,
         width=settings.width or 0,
-        work=round(run.work),
+        work=math.ceil(run.work),
         depth=math.ceil(run.depth),
         note=run.note or ("" if inspected else _why_empty(run)),
     )

@@ -28,6 +28,7 @@ FAULTS = [
     ("Uninitialised pads", CONSTRUCT, "steps[step] = 0;", "(void)steps;", PARITY),
     ("Graph that is never launched", BACKEND, "program.graph.launch() if", "None if", PARITY),
     ("Wait inside a capture", BACKEND, "stream.begin_capture()", "stream.begin_capture(), self.wait()", PARITY),
+    ("32-bit offset", WARP, "array + index * width", "array + int(index * width)", "past_32_bits"),
     ("Swapped arguments", BACKEND, "(call.arguments, launch)", "(launch, call.arguments)", PARITY),
     ("Grid rounded down", BACKEND, "blocks = math.ceil(", "blocks = math.floor(", PARITY),
     ("No cooling", "gpudsp/_search/hybrid.py", "first**heat * last ** (1 - heat)", "first", QUALITY),

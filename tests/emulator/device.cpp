@@ -220,20 +220,40 @@ void reply(const void *data, long long size) {
 
 void reply(const void *address) { reply(&address, sizeof address); }
 
+// Arrays that test 64-bit offsets are larger than the host's memory, and stay nearly untouched.
+constexpr size_t SPARSE_BYTES = size_t(1) << 32;
+std::map<char *, size_t> sparse;
+
+char *allocate(size_t size) {
+    if (size < SPARSE_BYTES) return (char *)calloc(size, 1);
+    void *memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (memory == MAP_FAILED) return nullptr;
+    sparse[(char *)memory] = size;
+    return (char *)memory;
+}
+
+void release(char *memory) {
+    if (const auto found = sparse.extract(memory)) {
+        munmap(memory, found.mapped());
+    } else {
+        free(memory);
+    }
+}
+
 enum Request { ALLOCATE, FREE, WRITE, READ, LOAD, LAUNCH, USAGE };
 
 void serve(Request request) {
     if (request == ALLOCATE) {
         const size_t size = number();
         const bool garbage = number();
-        char *memory = (char *)calloc(size, 1);
+        char *memory = allocate(size);
         for (size_t k = 0; garbage && k < size; k += 8) {
             const unsigned long long bits = chance();
             memcpy(memory + k, &bits, std::min<size_t>(8, size - k));
         }
         reply(memory);
     } else if (request == FREE) {
-        free((void *)number());
+        release((char *)number());
     } else if (request == WRITE || request == READ) {
         void *address = (void *)number();
         const size_t size = number();
