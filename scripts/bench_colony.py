@@ -30,9 +30,9 @@ def main(path: Path, iterations: int, plain_iterations: int) -> None:
         runs.append(run_command("solve", path, *flags, "--iterations", iterations))
     plain, ours = statistics.median(paces), sorted(runs, key=lambda run: run.seconds)[1]
     rate = iterations * ANTS / ours.seconds
-    print_row(stem(path), "Ants", "Score", "Ants a second", "Against the plain loop", "Peak MB", header=True)
-    print_row("Plain loop, one thread", plain_iterations * ANTS, f"{score:g}", f"{plain:,.0f}", 1, "")
-    figures = (f"{ours.output['score']:g}", f"{rate:,.0f}", f"{rate / plain:.0f}", f"{ours.peak_mb:.0f}")
+    print_row(stem(path), "Ants", "Score", "Ants a second", "Against the plain loop", header=True)
+    print_row("Plain loop, one thread", plain_iterations * ANTS, f"{score:g}", f"{plain:,.0f}", 1)
+    figures = (f"{ours.output['score']:g}", f"{rate:,.0f}", f"{rate / plain:.0f}")
     print_row("`cpu`, command to exit", iterations * ANTS, *figures)
 
 
