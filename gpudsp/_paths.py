@@ -8,12 +8,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gpudsp._model.instance import TOLERANCE_MIN, Point
+from gpudsp._model.instance import TOLERANCE_MIN, Fix
 from gpudsp._model.plan import Route, Sortie, Visit
 from gpudsp._model.projection import Projection
-from gpudsp._travel import Travel
-
-Fix = tuple[float, float, float]
+from gpudsp._travel import EXACT_NM, Travel, fix
+from gpudsp._wind import flight_minutes
 
 
 class Phase(NamedTuple):
@@ -24,10 +23,6 @@ class Phase(NamedTuple):
     end: Fix
 
 
-def fix(minute: float, place: Point) -> Fix:
-    return minute, round(place[0], 6), round(place[1], 6)
-
-
 def attempts(sortie: Sortie) -> list[Visit]:
     """A sortie's visits and its missed ones, in order."""
     return sorted((*sortie.visits, *(sortie.missed or ())), key=lambda visit: visit.start_min)
@@ -36,24 +31,46 @@ def attempts(sortie: Sortie) -> list[Visit]:
 class Paths(Travel):
     """Between waypoints a drone flies at full speed and then hovers, unless it is inspecting."""
 
-    def waypoints(self, sortie: Sortie, after: float = -math.inf) -> list[Fix]:
-        """From the instance's tracks, for the events later than a minute."""
-        path = [fix(sortie.launch_min, self.stations[sortie.from_])]
+    def waypoints(self, sortie: Sortie, start: Fix | None = None) -> list[Fix]:
+        """From the instance's tracks. With `start`, the drone is there and free, and only what follows is given."""
+        path, left = [start or (sortie.launch_min, *self.stations[sortie.from_].position(sortie.launch_min))], None
         for visit in sortie.visits:
-            if visit.start_min > after + TOLERANCE_MIN and (vessel := self.vessels.get(visit.vessel)):
-                for minute in dict.fromkeys((visit.start_min, visit.start_min + self.inspection)):
-                    path.append(fix(minute, vessel.position(minute)))
-        path.append(fix(sortie.land_min, self.stations[sortie.to]))
-        return [point for point in path if point[0] > after + TOLERANCE_MIN]
+            if visit.start_min > path[0][0] + TOLERANCE_MIN and visit.vessel in self.vessels:
+                track = self.track(visit.vessel, visit.start_min, visit.start_min + self.inspection(visit.vessel))
+                path += [*(self._leg(sortie, path[-1], track[0], left) or ()), *dict.fromkeys(track)]
+                left = visit.vessel
+        landing = (sortie.land_min, *self.stations[sortie.to].position(sortie.land_min))
+        if not start or landing[0] > start[0] + TOLERANCE_MIN:
+            path += [*(self._leg(sortie, path[-1], landing, left) or ()), landing]
+        return [fix(point[0], point[1:]) for point in path[bool(start) :]]
+
+    def traceable(self, sortie: Sortie) -> bool:
+        """Whether the solver's own ways around the zones keep a sortie's times."""
+        return self.clear(self.waypoints(sortie.model_copy(update={"path": None})))
+
+    def _leg(self, sortie: Sortie, a: Fix, b: Fix, left: str | None) -> list[Fix] | None:
+        """A leg's turns: the sortie's own, if it has a path. `left` is the ship that the drone comes from."""
+        if not self.instance.no_fly:
+            return []
+        if sortie.path is not None:
+            return [point for point in sortie.path if a[0] + TOLERANCE_MIN < point[0] < b[0] - TOLERANCE_MIN]
+        if (turns := self.turns(a, b)) is not None or not (left and self.slack):
+            return turns
+        # The search found its way from where the ship is when the slack has run out.
+        track = self.track(left, a[0], a[0] + self.slack * self.step)
+        ride = self.turns(a, track[-1])
+        return [*(track[1:-1] if ride is None else ride), track[-1], *(self.turns(track[-1], b) or ())]
+
+    def weighed(self, visits: Sequence[Visit]) -> tuple[Visit, ...]:
+        weights = [self.vessels[visit.vessel].weight for visit in visits]
+        return tuple(
+            visit if visit.weight == weight else visit.model_copy(update={"weight": weight})
+            for visit, weight in zip(visits, weights, strict=True)
+        )
 
     def traced(self, sortie: Sortie) -> Sortie:
         """With its path and its ships' weights."""
-        weights = [self.vessels[visit.vessel].weight for visit in sortie.visits]
-        visits = tuple(
-            visit if visit.weight == weight else visit.model_copy(update={"weight": weight})
-            for visit, weight in zip(sortie.visits, weights, strict=True)
-        )
-        return sortie.model_copy(update={"visits": visits, "path": tuple(self.waypoints(sortie))})
+        return sortie.model_copy(update={"visits": self.weighed(sortie.visits), "path": tuple(self.waypoints(sortie))})
 
     def recorded(self, sortie: Sortie) -> Sequence[Fix]:
         """The path that the sortie was planned or flown along. One that misses its events is stale."""
@@ -65,8 +82,25 @@ class Paths(Travel):
 
     def free_at(self, sortie: Sortie, minute: float) -> float:
         """The minute itself, or the end of the inspection that is under way then."""
-        begun = [visit.start_min for visit in attempts(sortie) if visit.start_min <= minute + TOLERANCE_MIN]
-        return max(minute, begun[-1] + self.inspection) if begun else minute
+        begun = [visit for visit in attempts(sortie) if visit.start_min <= minute + TOLERANCE_MIN]
+        return max(minute, begun[-1].start_min + self.inspection(begun[-1].vessel)) if begun else minute
+
+    def arrival(self, a: Fix, b: Fix) -> float:
+        """When a drone at full speed gets to a waypoint, if it can wait there; else the waypoint's own time."""
+        wind = self.wind.mean(a[0], b[0])
+        soonest = a[0] + flight_minutes(a[1:], b[1:], wind, self.pace)
+        return min(soonest, b[0]) if math.hypot(*wind) <= self.pace else b[0]
+
+    def between(self, a: Fix, b: Fix, minute: float) -> Fix:
+        """Where a drone is on a straight piece. In a changing wind it may have to give way, or it would be late."""
+        share, steady = min(1, (minute - a[0]) / (self.arrival(a, b) - a[0] or 1e-12)), (minute - a[0]) / (b[0] - a[0])
+        on_line = fix(minute, (a[1] + share * (b[1] - a[1]), a[2] + share * (b[2] - a[2])))
+        if not self.wind or self.flies([a, on_line, b], max(0, self.shortfall(a, b)) + EXACT_NM):
+            return on_line
+        so_far, whole = self.wind.drift(a[0], minute), self.wind.drift(a[0], b[0])
+        x, y = (a[k + 1] + so_far[k] + steady * (b[k + 1] - a[k + 1] - whole[k]) for k in (0, 1))
+        drifted = fix(minute, (x, y))
+        return drifted if self.clear([a, drifted, b]) else on_line
 
     def flown(self, sortie: Sortie, minute: float) -> list[Fix]:
         """The recorded path until the drone is free at a minute, ending where it is then."""
@@ -74,19 +108,19 @@ class Paths(Travel):
         count = bisect.bisect_right(path, free + TOLERANCE_MIN, key=lambda point: point[0])
         if not 0 < count < len(path) or path[count - 1][0] >= free - TOLERANCE_MIN:
             return list(path[:count])
-        last = path[count - 1]
-        return [*path[:count], fix(free, self.toward(last[1:], path[count][1:], free - last[0]))]
+        return [*path[:count], self.between(path[count - 1], path[count], free)]
 
     def path(self, sortie: Sortie, now: float | None) -> list[Fix]:
         """As recorded up to `now`, and by the instance's tracks after that."""
-        return self.waypoints(sortie) if now is None else [*self.flown(sortie, now), *self.waypoints(sortie, now)]
+        past = [] if now is None else self.flown(sortie, now)
+        return [*past, *self.waypoints(sortie, past[-1] if past else None)]
 
     def phases(self, sortie: Sortie, now: float | None) -> Iterator[Phase]:
-        starts = [visit.start_min for visit in attempts(sortie)]
+        visits = attempts(sortie)
+        starts = [visit.start_min for visit in visits]
         for a, b in itertools.pairwise(self.path(sortie, now)):
-            begun = bisect.bisect_right(starts, a[0] + TOLERANCE_MIN)
-            arrival = (a[0] + self.minutes(a[1:], b[1:]), *b[1:])
-            if begun and b[0] <= starts[begun - 1] + self.inspection + TOLERANCE_MIN:
+            begun, arrival = bisect.bisect_right(starts, a[0] + TOLERANCE_MIN), (self.arrival(a, b), *b[1:])
+            if begun and b[0] <= starts[begun - 1] + self.inspection(visits[begun - 1].vessel) + TOLERANCE_MIN:
                 yield Phase("inspection", a, b)
             elif b[0] - arrival[0] < self.instance.step_min - TOLERANCE_MIN:  # only rounding up to the grid
                 yield Phase("flight", a, b)

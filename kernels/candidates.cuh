@@ -43,6 +43,7 @@ struct BlockTeam {
 
 // What an ant looks at as it chooses.
 struct Choice {
+    const Tables &t;  // of the drone's type
     int alpha, beta, timed;
     int owner;   // the drone's part of an arc's key
     int region;  // or -1
@@ -69,8 +70,8 @@ DEVICE Place on_ground(const Tables &t, int station, int now) {
 }
 
 DEVICE Place in_air(const Tables &t, int ship, int station, int launch, Meeting m) {
-    const int deadline = lesser(launch + t.endurance, t.horizon);
-    return {ship, station, m.leaves_from, t.xy[m.leaves_from], m.start + t.inspect, launch, deadline};
+    const int due = lesser(deadline(t, launch), t.horizon);
+    return {ship, station, m.leaves_from, t.xy[m.leaves_from], end_of(t, m), launch, due};
 }
 
 DEVICE int row_at(const Colonies &a, const Place &p) {
@@ -80,26 +81,26 @@ DEVICE int row_at(const Colonies &a, const Place &p) {
 
 // A ship's EAT. From the ground, a drone waits until the ship is within one battery.
 DEVICE Meeting earliest_arrival(const Tables &t, const Place &p, int ship, int least_wait = 1) {
+    if (GENERAL && p.ship >= 0) return first_meeting<false>(t, ship, p.at, p.now, p.now + least_wait, p.deadline - 1);
     for (int since = p.now + least_wait;;) {
-        const Meeting m = first_meeting<false>(t, ship, p.at, p.now, since, p.deadline - t.inspect - 1);
+        const Meeting m = GENERAL ? first_from_ground<false>(t, ship, p.station, p.now, since, p.deadline - 1)
+                                  : first_meeting<false>(t, ship, p.at, p.now, since, p.deadline - 1);
         if (m.start < 0 || p.ship >= 0) return m;
-        const int excess = landing_after(t, m) - last_launch(t, p.station, t.xy[m.position], m.start) - t.endurance;
-        if (excess <= 0) return m;
-        since = m.start + steps_to_shorten(t, ship, excess);
+        const int launch = last_launch<false>(t, p.station, t.xy[m.position], m.start, p.now, m.start - 1);
+        const int land = landing_after<false>(t, m);
+        if (land <= deadline(t, launch)) return m;
+        since = later_start(t, ship, p.station, m.start, launch, land);
     }
 }
 
 // The sortie's launch, and its first free landing step after this meeting, or -1 (R4, R6).
 DEVICE Movements movements(const Tables &t, const Place &p, const u8 *pad, Meeting m) {
-    int launch = p.launch;
-    if (p.ship < 0) {
-        launch = last_launch(t, p.station, t.xy[m.position], m.start);
-        while (pad[pad_index(t, p.station, launch)]) --launch;
-    }
-    const int deadline = lesser(launch + t.endurance, t.horizon);
-    int land = landing_after(t, m);
-    while (land <= deadline && pad[pad_index(t, t.nearest[m.leaves_from], land)]) ++land;
-    return {launch, land <= deadline ? land : -1};
+    const auto taken_at = [&](int station) { return [steps = pad + pad_index(t, station, 0)](int step) { return steps[step]; }; };
+    const int launch = p.ship >= 0 ? p.launch : free_launch<false>(t, p.station, t.xy[m.position], m.start, p.now, taken_at(p.station));
+    if (GENERAL && launch < 0) return {launch, -1};
+    const int due = lesser(deadline(t, launch), t.horizon), station = t.nearest[m.leaves_from];
+    const int land = free_landing<false>(t, t.xy[m.leaves_from], end_of(t, m), station, due, taken_at(station));
+    return {launch, land <= due ? land : -1};
 }
 
 DEVICE float pair_weight(const Tables &t, const Place &p, int ship) {
@@ -113,7 +114,7 @@ DEVICE int log_eta(const Tables &t, const Place &p, int ship, Meeting m) {
 
 // The hybrid's heuristic: weight over elapsed time, waiting included.
 DEVICE i64 log_rate(const Tables &t, const Place &p, int ship, int start) {
-    return table_log2(t, t.relative_weight[ship]) - table_log2(t, float(start + t.inspect - p.now));
+    return table_log2(t, t.relative_weight[ship]) - table_log2(t, float(start + stay_with(t, t.span[ship]) - p.now));
 }
 
 DEVICE i64 pack(i64 key, int ship) { return key * (1 << SHIP_BITS) + (SHIP_MASK - ship); }
@@ -152,7 +153,7 @@ DEVICE Step step_to(const Tables &t, const Place &p, const Choice &c, int ship, 
 
 // The higher of `best` and a ship's bid, if it is a candidate.
 DEVICE i64 bid(const Colonies &a, const Place &p, const Choice &c, int ship, int log_g, i64 best) {
-    const Tables &t = a.t;
+    const Tables &t = c.t;
     if ((c.region >= 0 && a.ship_region[ship] != c.region) || c.visited[ship]) return best;
     if ((c.timed ? t.relative_weight[ship] : pair_weight(t, p, ship)) == 0 || t.span[ship].final <= p.now) return best;
     const i64 drawn = draw(t, c, ship, p.ship < 0 ? inward_log_g(t, c, p.station, ship) : log_g);
@@ -168,7 +169,7 @@ DEVICE i64 bid(const Colonies &a, const Place &p, const Choice &c, int ship, int
 // Choose among the ships listed for this sortie.
 template <class Team>
 DEVICE Step choose_from_list(const Colonies &a, const Place &p, const Choice &c) {
-    const Tables &t = a.t;
+    const Tables &t = c.t;
     i64 best = NO_BID;
     if (p.ship >= 0) {
         for_outward_arcs<Team>(t, c, p.ship, [&](int ship, int log_g) { best = bid(a, p, c, ship, log_g, best); });
@@ -212,7 +213,7 @@ DEVICE int ceiling_under(const int *ceiling, int ships, int limit) {
     return Team::max(top);
 }
 
-// Choose from a precomputed row. Only the leading bid is tested for free pads, and the next if it fails.
+// Choose from a precomputed row, which the general build never has. Only the leading bid is tested for free pads, and the next if it fails.
 template <class Team>
 DEVICE Step choose_from_row(const Colonies &a, const Place &p, const Choice &c) {
     const Tables &t = a.t;

@@ -20,7 +20,7 @@ DEVICE void apply_patch(const Annealing &a, Job job) {
         Node &node = nodes[c.id];
         if (c.inbound) node.previous = c.node.previous, node.arrive = c.node.arrive, node.cost = c.node.cost;
         if (c.outbound) node.next = c.node.next, node.leave = c.node.leave;
-        if (c.inbound && c.outbound) node.station = c.node.station;
+        if (c.inbound && c.outbound) node.station = c.node.station, node.type = c.node.type;
         mark_pads(c, c.node, c.id + 1);
     }
     by_one_lane([&] {

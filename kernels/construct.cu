@@ -2,6 +2,7 @@
 #include "candidates.cuh"
 
 DEVICE Place first_free_pad(const Tables &t, const u8 *pad, int station, int now) {
+    now = opening(t, now);
     while (now < t.horizon && pad[pad_index(t, station, now)]) ++now;
     return on_ground(t, station, now);
 }
@@ -34,7 +35,7 @@ DEVICE Flight flight_of(const Colonies &a, const Launch &launch, Job job) {
 }
 
 DEVICE Place at_base(const Tables &t, const u8 *pad, int drone) {
-    return first_free_pad(t, pad, t.base[drone], t.ready[drone]);
+    return first_free_pad(of_drone(t, drone), pad, t.base[drone], t.ready[drone]);
 }
 
 template <class Team>
@@ -61,16 +62,16 @@ DEVICE void start_ant(const Colonies &a, int colony, const Flight &f) {
 // plan is legal as far as it goes.
 template <class Team>
 DEVICE void move_ant(const Colonies &a, int colony, const Flight &f, bool may_choose) {
-    const Tables &t = a.t;
     const Colony &own = a.colony[colony];
     Ant &ant = *f.ant;
+    const Tables &t = of_drone(a.t, ant.drone);
     int *visited = row_of(a.ant_visited, f.slot, padded_ships(t));
     u8 *pad = row_of(a.ant_pad, f.slot, pad_count(t));
     const Place p = ant.place;
     const bool chooses = p.now < t.horizon && may_choose;
     Step step{-1, {}, {}};
     if (chooses) {
-        const Choice c{int(own.alpha),
+        const Choice c{t, int(own.alpha),
                        int(own.beta),
                        int(own.timed),
                        own.per_drone ? ant.drone << SHIP_BITS : 0,
@@ -82,7 +83,7 @@ DEVICE void move_ant(const Colonies &a, int colony, const Flight &f, bool may_ch
                        visited,
                        row_of(a.ant_ceiling, f.slot, a.row_width),
                        pad};
-        step = a.row_width ? choose_from_row<Team>(a, p, c) : choose_from_list<Team>(a, p, c);
+        step = !GENERAL && a.row_width ? choose_from_row<Team>(a, p, c) : choose_from_list<Team>(a, p, c);
     }
     by_one_thread<Team>([&] {
         Visit *plan = row_of(a.ant_plan, f.slot, t.ships);
@@ -101,7 +102,7 @@ DEVICE void move_ant(const Colonies &a, int colony, const Flight &f, bool may_ch
             pad[pad_index(t, station, ant.land)] = 1, ant.tally.flying += ant.land - p.launch;
             ant.place = first_free_pad(t, pad, station, ant.land + t.swap);
         } else if (++ant.drone < f.last_drone) {
-            ant.place = at_base(t, pad, ant.drone), ant.previous = -1;
+            ant.place = at_base(a.t, pad, ant.drone), ant.previous = -1;
         }
     });
 }
@@ -165,6 +166,7 @@ KERNEL(elect, Colonies, WARP, 8) {
 
 // A job is a place and a step at which an ant can stand. Its row has every ship as a candidate from there.
 KERNEL(fill_rows, Colonies, WARP, 6) {
+    if (GENERAL) return;
     const Tables &t = a.t;
     const int node = job.number / t.horizon, step = job.number % t.horizon;
     Place p = on_ground(t, greater(0, node - t.ships), step);
@@ -176,10 +178,10 @@ KERNEL(fill_rows, Colonies, WARP, 6) {
     int *row = row_of(a.rows, row_at(a, p), a.row_width);
     FOR_LANES (ship, 0, a.row_width) {
         const Meeting m =
-            ship < t.ships && pair_weight(t, p, ship) > 0 ? earliest_arrival(t, p, ship) : Meeting{-1, 0, 0};
+            ship < t.ships && pair_weight(t, p, ship) > 0 ? earliest_arrival(t, p, ship) : NO_MEETING;
         const int landing = m.start < 0  ? NO_LANDING
                             : p.ship < 0 ? lesser(m.start - p.now, NO_LANDING - 1)
-                                         : lesser(landing_after(t, m) - p.now, NO_LANDING);
+                                         : lesser(landing_after<false>(t, m) - p.now, NO_LANDING);
         row[ship] = (m.start < 0 ? 0 : log_eta(t, p, ship, m) * (1 << LANDING_BITS)) | landing;
     }
 }

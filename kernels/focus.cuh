@@ -47,7 +47,7 @@ DEVICE void set_focus(const Move &m, Focus f, u64 &random) {
     f.stride = size >= 2 * NEARBY && percent(random, WIDE_PERCENT) ? 2 : 1;
     const int count = lesser(NEARBY, size), centre = near.entry[near.ship_entry[f.ship] + period];
     f.entry = clamped(centre - NEARBY / 2 * f.stride + below(random, 2), begin, begin + size - count * f.stride);
-    const Point at = t.xy[f.position];
+    const Point at = GENERAL ? over_ground(t, t.xy[f.position], f.step) : t.xy[f.position];
     const float pace = float(t.reach) * m.a.mix.time_pace / float(1 << 2 * below(random, 3)), floor = float(t.reach);
     const float blur = m.a.mix.blur / float(1 << 20);
     const u64 stream = fork(random, 0);

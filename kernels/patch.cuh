@@ -5,8 +5,7 @@
 #include "warp.cuh"
 
 constexpr int PRIORITY_BITS = 16;
-constexpr int RESOURCES_TO_A_CHANGE = sizeof(Change::resources) / sizeof(int);
-#define UNUSED (Node{-1, -1, -1, -1, -1, 0})
+#define UNUSED (Node{-1, -1, -1, -1, -1, 0, 0})
 
 DEVICE int node_count(const Tables &t) { return 2 * t.ships + t.drones; }
 

@@ -9,14 +9,14 @@ static_assert(MOST_SLOTS <= 1 << SLOT_BITS);
 // A ship's track about one step, in steps of flight.
 struct Course {
     Point at;
-    float step, vx, vy, first, last;
+    float step, vx, vy, first, last, stay;
 };
 
 DEVICE Course course_of(const Tables &t, int ship, int step) {
     constexpr int SPREAD = 4;  // steps on either side, over which the velocity is taken
     const Span &span = span_at(t, ship, step);
     const int middle = clamped(step, span.first, span.last), begin = greater(span.first, middle - SPREAD);
-    const int end = lesser(span.last, middle + SPREAD) + t.inspect;
+    const int end = lesser(span.last, middle + SPREAD) + stay_with(t, span);
     const Point a = t.xy[span.offset + span.stride * begin], b = t.xy[span.offset + span.stride * end];
     const float scale = t.per_reach / float(greater(1, end - begin));
     return {t.xy[span.offset + span.stride * middle],
@@ -24,23 +24,24 @@ DEVICE Course course_of(const Tables &t, int ship, int step) {
             float(b.x - a.x) * scale,
             float(b.y - a.y) * scale,
             float(span.first),
-            float(span.last)};
+            float(span.last), float(stay_with(t, span))};
 }
 
-// Give each leg a key by the cost of putting the ship into it, or NO_KEY, and return the lowest.
+// Give each leg of one type's drones a key by the cost of putting the ship into it, or NO_KEY, and return the lowest.
 // A few legs are overlooked at random, which varies the greedy choice.
 template <bool moving>
-DEVICE int price_legs(const Move &m, const Course &c, unsigned overlook) {
+DEVICE int price_legs(const Move &m, int type, const Course &c, unsigned overlook) {
     constexpr float DOUBT = 0.5f;     // steps that a leg is forgiven, since the estimate may be too long
     constexpr int OVERLOOK_BITS = 6;  // one leg in 64
     Workspace &w = m.w;
-    const float scale = m.a.t.per_reach, inspect = float(m.a.t.inspect);
+    const float scale = of_type(m.a.t, type).per_reach, inspect = c.stay;
     const float doubt = moving ? DOUBT : 0.01f;
     // A ship that outruns the drone is taken as a little slower than it, so that the intercept has one solution.
     const float lead = greater(0.1f, 1.0f - c.vx * c.vx - c.vy * c.vy), per_lead = 1.0f / lead;
     const int first = w.first, end_slot = w.end;
     int least = NO_KEY;
     FOR_LANES (k, first, first + padded(end_slot - first)) {
+        if (WARP > 1 && type_at(w, k) != type) continue;
         if (WARP > 1 && w.late[k] < 0) {  // a vector goes on, and is masked below
             w.key[k] = NO_KEY;
             continue;
@@ -68,10 +69,31 @@ DEVICE int price_legs(const Move &m, const Course &c, unsigned overlook) {
         const int fits =
             -int((start <= c.last) & (end + greater(1.0f, onward - doubt) <= late) & seen & (k < end_slot));
         const int key = (float_bits(greater(1.0f, cost + 16 * STEP_COST)) & -(1 << SLOT_BITS)) | k;
-        w.key[k] = (key & fits) | (NO_KEY & ~fits);
-        least = lesser(least, w.key[k]);
+        const int own = -int(type_at(w, k) == type), found = (key & fits & own) | (NO_KEY & ~(fits & own));
+        w.key[k] = (found & own) | (w.key[k] & ~own);
+        least = lesser(least, found);
     }
     return warp_min(least);
+}
+
+// The same for all legs.
+DEVICE int price_all_legs(const Move &m, int ship, int step, u64 &random) {
+    Workspace &w = m.w;
+    const unsigned overlook = unsigned(below(random, 1 << 30)) << 2;
+    unsigned types = !GENERAL;
+    if (GENERAL) {
+        for (int stop = w.first; stop < STOPS; ++stop) types |= unsigned(in_use(w, stop)) << type_at(w, stop) % 32;
+        sync_warp();
+        FOR_LANES (k, w.first, w.end) w.key[k] = NO_KEY;
+    }
+    int least = NO_KEY;
+    for (; types; types &= types - 1) {
+        const int type = lowest_bit(types);
+        const Course c = course_of(of_type(m.a.t, type), ship, step);
+        const bool moving = c.vx != 0 || c.vy != 0;
+        least = lesser(least, moving ? price_legs<true>(m, type, c, overlook) : price_legs<false>(m, type, c, overlook));
+    }
+    return least;
 }
 
 // After an insertion, time the sortie from stop `a` and those that it pushes. Returns the last landing stop, or NONE.
@@ -81,7 +103,7 @@ DEVICE int push_sorties(const Move &m, int a, int inserted, Meeting met, bool tr
         const int b = w.sortie[a];
         if (time_sortie(m, a, trusting ? w.stop[b].due : exit_limit(m, b), inserted, met) != NONE) return NONE;
         open_launch(m, a);
-        if (is_exit(w, b) || (w.stop[b].has_launch && w.stop[b].leave >= w.arrive[b] + m.a.t.swap)) return b;
+        if (is_exit(w, b) || (w.stop[b].has_launch && w.stop[b].leave >= w.arrive[b] + tables_at(m, b).swap)) return b;
         a = b;
     }
 }
@@ -90,7 +112,7 @@ enum Outcome { INSERTED, REFUSED, LOST };
 
 // Put a visit before slot `to`, in a sortie that it may then launch anew.
 DEVICE Outcome insert_visit(const Move &m, int slot, int to, Meeting met) {
-    const Tables &t = m.a.t;
+    const Tables &t = tables_at(m, to);
     Workspace &w = m.w;
     const int from = w.previous[to], a = is_stop(from) ? from : w.sortie[from], b = w.sortie[a];
     const int now = w.from_step[to];
@@ -119,19 +141,19 @@ DEVICE Outcome insert_visit(const Move &m, int slot, int to, Meeting met) {
 // The launch of a sortie to a ship alone during a stop, or -1.
 DEVICE int launch_alone(const Move &m, int stop, int ship) {
     constexpr int MOST_TRIES = 8;
-    const Tables &t = m.a.t;
+    const Tables &t = tables_at(m, stop);
     const Workspace &w = m.w;
-    const int station = w.stop[stop].station, now = w.arrive[stop] + t.swap, due = w.stop[stop].due;
+    const int station = w.stop[stop].station, now = opening(t, w.arrive[stop] + t.swap), due = w.stop[stop].due;
     const bool returns = !is_exit(w, stop) || is_fixed_exit(w, stop);
     for (int since = now + 1, tries = 0; tries < MOST_TRIES; ++tries) {
-        const Meeting met = first_meeting<true>(t, ship, station_at(t, station, now), now, since, due - t.inspect - 1);
+        const Meeting met = first_from_ground<true>(t, ship, station, now, since, due - 1);
         if (met.start < 0) break;
-        const int launch = last_launch(t, station, t.xy[met.position], met.start);
-        const int land =
-            returns ? first_landing(t, t.xy[met.leaves_from], met.start + t.inspect, station) : landing_after(t, met);
+        const int launch = last_launch<true>(t, station, t.xy[met.position], met.start, now, met.start - 1);
+        const int to = returns ? station : t.nearest[met.leaves_from], end = end_of(t, met);
+        const int land = first_landing<true>(t, t.xy[met.leaves_from], end, to, end + 1, due);
         if (land > due) break;
-        if (land - launch <= t.endurance) return launch;
-        since = met.start + steps_to_shorten(t, ship, land - launch - t.endurance);
+        if (land <= deadline(t, launch)) return launch;
+        since = later_start(t, ship, station, met.start, launch, land);
     }
     return -1;
 }
@@ -156,28 +178,26 @@ DEVICE Outcome insert_sortie(const Move &m, int slot, int stop, int launch, u64 
 
 DEVICE Outcome insert_ship(const Move &m, int ship, int slot, int step, u64 &random) {
     constexpr int MOST_LEGS = 4;  // tried in earnest
-    const Tables &t = m.a.t;
     Workspace &w = m.w;
-    const Course c = course_of(t, ship, step);
-    const unsigned overlook = unsigned(below(random, 1 << 30)) << 2;
-    const bool moving = c.vx != 0 || c.vy != 0;
-    int key = moving ? price_legs<true>(m, c, overlook) : price_legs<false>(m, c, overlook);
+    int key = price_all_legs(m, ship, step, random);
     for (int tries = 0, priced = w.end - w.first, first = w.first; key != NO_KEY && tries < MOST_LEGS; ++tries) {
         const int to = key & ((1 << SLOT_BITS) - 1), now = w.from_step[to];
-        const Meeting met =
-            first_meeting<true>(t, ship, {w.from_x[to], w.from_y[to]}, now, now + 1, w.late[to] - t.inspect - 1);
+        const Tables &t = tables_at(m, to);
+        const Meeting met = first_meeting<true>(t, ship, {w.from_x[to], w.from_y[to]}, now, now + 1, w.late[to] - 1);
         if (met.start >= 0 &&
-            in_time(t, t.xy[met.leaves_from], met.start + t.inspect, {w.late_x[to], w.late_y[to]}, w.late[to])) {
+            in_time(t, t.xy[met.leaves_from], end_of(t, met), {w.late_x[to], w.late_y[to]}, w.late[to])) {
             if (slot == NONE && (slot = new_visit(m, ship, step)) == NONE) return REFUSED;
             if (const Outcome outcome = insert_visit(m, slot, to, met); outcome != REFUSED) return outcome;
             ++tries;
         }
         key = key_over(w.key + first, priced, key);
     }
-    const Span &span = t.span[ship];
     for (int stop = STOPS - 1; stop >= w.first; --stop) {
+        if (GENERAL && !in_use(w, stop)) continue;
+        const Tables &t = tables_at(m, stop);
+        const Span &span = t.span[ship];
         const int ready = w.arrive[stop] + t.swap;
-        if (w.stop[stop].due < greater(ready + 1, span.first) + t.inspect + 1 || ready >= span.final) continue;
+        if (w.stop[stop].due < greater(ready + 1, span.first) + stay_with(t, span) + 1 || ready >= span.final) continue;
         if (!in_use(w, stop) || (!is_exit(w, stop) && pinned(m, w.next[stop]))) continue;
         if (const int launch = launch_alone(m, stop, ship); launch >= 0) {
             if (slot == NONE && (slot = new_visit(m, ship, step)) == NONE) return REFUSED;

@@ -25,24 +25,26 @@ KERNEL(begin_round, Annealing, WARP, 8) {
     FOR_SHARE (k, pad_count(t)) row_of(a.pad, job.colony, pad_count(t))[k] = 0;
     FOR_SHARE (id, node_count(t)) {
         const int drone = id - t.ships;
-        nodes[id] =
-            0 <= drone && drone < t.drones ? Node{-1, -1, t.ready[drone] - t.swap, -1, t.base[drone], 0} : UNUSED;
+        nodes[id] = UNUSED;
+        if (drone < 0 || drone >= t.drones) continue;
+        nodes[id].arrive = t.ready[drone] - of_drone(t, drone).swap, nodes[id].station = short(t.base[drone]);
+        nodes[id].type = GENERAL ? t.drone_type[drone] : 0;
     }
 }
 
 // A sortie lands at the spare stop that has its last ship's number.
 KERNEL(link_routes, Annealing, WARP, 8) {
-    const Tables &t = a.t;
     if (!a.schedule[job.colony].active || !a.schedule[job.colony].restart) return;
-    const Visit *plan = row_of(a.plan, job.colony, t.ships);
-    Node *nodes = row_of(a.node, job.colony, node_count(t));
-    int *pad = row_of(a.pad, job.colony, pad_count(t));
-    const int spare = t.ships + t.drones;
-    FOR_SHARE (ship, t.ships) {
+    const Visit *plan = row_of(a.plan, job.colony, a.t.ships);
+    Node *nodes = row_of(a.node, job.colony, node_count(a.t));
+    int *pad = row_of(a.pad, job.colony, pad_count(a.t));
+    const int spare = a.t.ships + a.t.drones;
+    FOR_SHARE (ship, a.t.ships) {
         const Visit &v = plan[ship];
         if (v.drone < 0) continue;
+        const Tables &t = of_drone(a.t, v.drone);
         const Meeting met = meeting_near(t, ship, v.start);
-        Node node{v.previous, v.next, v.start, -1, -1, 0};
+        Node node{v.previous, v.next, v.start, -1, -1, 0, 0};
         if (v.launch >= 0) {
             node.previous = v.previous < 0 ? t.ships + v.drone : spare + v.previous;
             node.cost = leg_cost(t, station_at(t, v.origin, v.launch), t.xy[met.position], v.start - v.launch);
@@ -50,13 +52,14 @@ KERNEL(link_routes, Annealing, WARP, 8) {
             pad[pad_index(t, v.origin, v.launch)] = node.previous + 1;
         } else {
             const Meeting before = meeting_near(t, v.previous, plan[v.previous].start);
-            node.cost = leg_cost(t, t.xy[before.leaves_from], t.xy[met.position], v.start - before.start - t.inspect);
+            node.cost = leg_cost(t, t.xy[before.leaves_from], t.xy[met.position], v.start - end_of(t, before));
         }
         if (v.land >= 0) {
             Node &stop = nodes[node.next = spare + ship];
-            stop.previous = ship, stop.arrive = v.land, stop.station = v.destination;
+            stop.previous = ship, stop.arrive = v.land, stop.station = short(v.destination);
+ stop.type = GENERAL ? t.drone_type[v.drone] : 0;
             stop.cost =
-                leg_cost(t, t.xy[met.leaves_from], station_at(t, v.destination, v.land), v.land - v.start - t.inspect) +
+                leg_cost(t, t.xy[met.leaves_from], station_at(t, v.destination, v.land), v.land - end_of(t, met)) +
                 stop_cost(t);
             pad[pad_index(t, v.destination, v.land)] = node.next + 1;
         }

@@ -80,7 +80,7 @@ DEVICE void change_stop(const Move &m, int gap, int station, u64 &random) {
     Workspace &w = m.w;
     const int kind = below(random, KINDS), a = launch_stop_at(w, gap);
     if (kind == PROLONG) {
-        const int hold = w.stop[a].leave + 1 + below(random, t.endurance / 4 + 1);
+        const int hold = w.stop[a].leave + 1 + below(random, tables_at(m, a).endurance / 4 + 1);
         return by_one_lane([&] { w.stop[a].hold = hold; });
     }
     const int b = stop_after(w, gap), stop = is_entry(w, a) || (!is_exit(w, b) && below(random, 2)) ? b : a;
@@ -96,10 +96,10 @@ DEVICE void change_stop(const Move &m, int gap, int station, u64 &random) {
     if (kind != DROP) add_stop(m, gap, station, random);
 }
 
-// Exchange all that two drones do after two slots, with the sorties that follow their chains.
+// Exchange all that two drones of one type do after two slots, with the sorties that follow their chains.
 DEVICE void swap_tails(const Move &m, int one, int other, u64 &random) {
     Workspace &w = m.w;
-    if (entry_of(w, one) == entry_of(w, other)) return;
+    if (entry_of(w, one) == entry_of(w, other) || type_at(w, one) != type_at(w, other)) return;
     for (int k = 0; k < 2; ++k) {
         const int slot = k ? other : one;
         if (is_exit(w, slot) && add_stop(m, slot, w.stop[slot].station, random) == NONE) return;
@@ -133,7 +133,7 @@ DEVICE void reconnect(const Move &m, int one, int other, u64 &random) {
         return reverse_between(m, ordered ? one : other, w.next[ordered ? other : one]);
     }
     // Among ships at rest a sortie may be flown either way, so a head can also be joined to a head.
-    if (!is_stop(other) && keeps_its_place(m.a.t, w.id[other]) && !pinned(m, w.next[a])) {
+    if (!is_stop(other) && m.a.t.span[w.id[other]].anchored && !pinned(m, w.next[a])) {
         const int b = stop_after(w, other), after = w.next[other];
         const int flown = w.arrive[one] - w.stop[launch_stop_at(w, one)].leave;
         const int ahead = flown - (w.arrive[other] - w.stop[a].leave), behind = flown - (w.arrive[b] - w.arrive[other]);
@@ -159,11 +159,13 @@ DEVICE int force_in(const Move &m, int after, const Focus &f, bool launch_before
 // Clear a chain's way for a sortie to the focus ship alone. Returns the ship's slot, or NONE.
 // A ship at the edge of range needs a whole battery at just the right time, which no small change frees.
 DEVICE int carve_sortie(const Move &m, int a, const Focus &f, u64 &random) {
-    const Tables &t = m.a.t;
+    const Tables &t = tables_at(m, a);
     Workspace &w = m.w;
     const Meeting met = meeting_near(t, f.ship, f.step);
-    const int station = t.nearest[f.position], launch = last_launch(t, station, t.xy[met.position], f.step);
-    const int land = first_landing(t, t.xy[met.leaves_from], f.step + t.inspect, station);
+    const int station = t.nearest[GENERAL ? met.position : f.position], end = end_of(t, met);
+    const int launch = last_launch<true>(t, station, t.xy[met.position], met.start, 0, met.start - 1);
+    const int land = first_landing<true>(t, t.xy[met.leaves_from], end, station, end + 1, t.horizon);
+    if (GENERAL && (launch < 0 || met.start < t.span[f.ship].first)) return NONE;
     for (int k = 0; k < 2; ++k) {  // whoever has the pad then must be timed around it
         const int step = k ? land : launch;
         const int holder = 0 <= step && step <= t.horizon ? m.w.pad[pad_index(t, station, step)] - 1 : NONE;
@@ -178,7 +180,7 @@ DEVICE int carve_sortie(const Move &m, int a, const Focus &f, u64 &random) {
         const Point at = is_stop(slot) ? station_at(t, w.stop[slot].station, arrive)
                                        : t.xy[meeting_near(t, w.id[slot], arrive).position];
         const bool there = is_stop(slot) && w.stop[slot].station == station;
-        const int away = there ? 0 : t.inspect + first_landing(t, at, 0, station);
+        const int away = there ? 0 : t.inspect + leg(t, at, station_at(t, station, arrive));
         if (pinned(m, slot) || arrive + away <= launch - t.swap) {
             gap = slot;
         } else if (arrive - away >= land + t.swap) {
@@ -298,7 +300,7 @@ DEVICE int ruin(const Move &m, u64 &random) {
     }
     if (kind == RECONNECT && stands(other)) {
         // Where the time of a visit matters, two routes are best cut at one time; elsewhere, at one place.
-        if (drawn == NONE && keeps_its_place(t, f.ship)) {
+        if (drawn == NONE && t.span[f.ship].anchored) {
             reconnect(m, near, other, random);
         } else {
             swap_tails(m, slot_at(m, near, f.step), slot_at(m, other, f.step), random);

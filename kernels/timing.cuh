@@ -34,17 +34,17 @@ DEVICE void spread_leeway(Workspace &w, int a, int leeway) {
 
 // Launch from stop `a`, no earlier than `since` and just in time for the first ship.
 DEVICE Meeting launch_sortie(const Move &m, int a, int since, int limit) {
-    const Tables &t = m.a.t;
+    const Tables &t = tables_at(m, a);
     Workspace &w = m.w;
     const int station = w.stop[a].station, slot = w.next[a], ship = w.id[slot];
     Meeting met = meeting_at(t, t.span[ship], t.span[ship].first);
     int step = t.span[ship].pin;
     if (step < 0) {
-        while (since < limit && busy(m, a, since)) ++since;
-        met = first_meeting<true>(t, ship, station_at(t, station, since), since, since + 1, limit - t.inspect - 1);
+        for (since = opening(t, since); since < limit && busy(m, a, since);) ++since;
+        met = first_from_ground<true>(t, ship, station, since, since + 1, limit - 1);
         if (met.start < 0) return met;
-        step = last_launch(t, station, t.xy[met.position], met.start);
-        while (step > since && busy(m, a, step)) --step;
+        step = free_launch<true>(t, station, t.xy[met.position], met.start, since, [&](int at) { return busy(m, a, at); });
+        if (GENERAL && step < 0) return NO_MEETING;
     }
     by_one_lane([&] { w.stop[a].leave = step, w.stop[a].has_launch = 1; });
     set_leg(t, w, slot, station_at(t, station, step), step, t.xy[met.position], met.start);
@@ -54,14 +54,14 @@ DEVICE Meeting launch_sortie(const Move &m, int a, int since, int limit) {
 // Time the slots after `slot`, which is met as `met`, up to the landing. Returns NONE, or the slot that cannot be made
 // by `limit`. With `settle`, the rest stands once a visit keeps its time.
 DEVICE int fly_sortie(const Move &m, int slot, Meeting met, int limit, bool settle) {
-    const Tables &t = m.a.t;
+    const Tables &t = tables_at(m, slot);
     Workspace &w = m.w;
     const int a = w.sortie[slot];
-    bool rigid = t.span[w.id[slot]].anytime && (!settle || w.stop[a].rigid);
+    bool rigid = !GENERAL && t.span[w.id[slot]].anytime && (!settle || w.stop[a].rigid);
     for (slot = w.next[slot]; !is_stop(slot); slot = w.next[slot]) {
         const Point from = t.xy[met.leaves_from];
-        const int now = met.start + t.inspect;
-        met = first_meeting<true>(t, w.id[slot], from, now, now + 1, limit - t.inspect - 1);
+        const int now = end_of(t, met);
+        met = first_meeting<true>(t, w.id[slot], from, now, now + 1, limit - 1);
         if (met.start < 0) return slot;
         const int before = w.arrive[slot], delay = met.start - before;
         rigid &= t.span[w.id[slot]].anytime;
@@ -78,9 +78,8 @@ DEVICE int fly_sortie(const Move &m, int slot, Meeting met, int limit, bool sett
     if (is_exit(w, slot) && !is_fixed_exit(w, slot)) {
         by_one_lane([&] { w.stop[slot].station = t.nearest[met.leaves_from], w.stop[slot].has_landing = 0; });
     }
-    const int station = w.stop[slot].station, now = met.start + t.inspect;
-    int land = first_landing(t, t.xy[met.leaves_from], now, station);
-    while (land <= limit && busy(m, slot, land)) ++land;
+    const int station = w.stop[slot].station, now = end_of(t, met);
+    const int land = free_landing<true>(t, t.xy[met.leaves_from], now, station, limit, [&](int at) { return busy(m, slot, at); });
     if (land > limit) return slot;
     set_leg(t, w, slot, t.xy[met.leaves_from], now, station_at(t, station, land), land);
     by_one_lane([&] { w.stop[slot].has_landing = 1; });
@@ -90,7 +89,7 @@ DEVICE int fly_sortie(const Move &m, int slot, Meeting met, int limit, bool sett
 // Time the sortie from stop `a`, launching later until the battery lasts. Returns NONE or the slot at fault.
 // If `inserted` is a slot, it alone is new, its leg is set, and it is met as `met`.
 OUTLINED int time_sortie(const Move &m, int a, int limit, int inserted, Meeting met) {
-    const Tables &t = m.a.t;
+    const Tables &t = tables_at(m, a);
     Workspace &w = m.w;
     const int b = w.sortie[a], before = w.stop[a].leave;
     int since = greater(w.arrive[a] + t.swap, w.stop[a].hold), tries = m.w.relaunches, excess = t.horizon;
@@ -98,12 +97,12 @@ OUTLINED int time_sortie(const Move &m, int a, int limit, int inserted, Meeting 
         const int slot = inserted == NONE ? w.next[a] : inserted;
         if (inserted == NONE && (met = launch_sortie(m, a, since, limit)).start < 0) return slot;
         if (const int fault = fly_sortie(m, slot, met, limit, inserted != NONE); fault != NONE) return fault;
-        const int over = w.arrive[b] - w.stop[a].leave - t.endurance;
+        const int over = w.arrive[b] - deadline(t, w.stop[a].leave);
         if (over <= 0) return NONE;
         if (pinned(m, w.next[a]) || (tries <= 0 && before <= since)) return b;
-        // A landing never comes earlier for a later launch, so no launch before `landing - endurance` can do.
+        // A landing never comes earlier for a later launch, so the battery rules out any launch much before it.
         // The last resort is the launch that served the sortie before.
-        since = greater(greater(since + 1, w.arrive[b] - t.endurance), tries <= 0 ? before : 0);
+        since = greater(greater(since + 1, earliest_launch(t, w.arrive[b])), tries <= 0 ? before : 0);
         tries -= over < excess ? 1 : 4;
         by_one_lane([&] { w.stop[a].hold = since; });
         inserted = NONE, excess = over;
@@ -112,13 +111,13 @@ OUTLINED int time_sortie(const Move &m, int a, int limit, int inserted, Meeting 
 
 // The last step at which a chain can land at its exit.
 DEVICE int exit_limit(const Move &m, int b) {
-    return is_fixed_exit(m.w, b) ? m.w.stop[b].leave - m.a.t.swap : m.a.t.horizon;
+    return is_fixed_exit(m.w, b) ? m.w.stop[b].leave - tables_at(m, b).swap : m.a.t.horizon;
 }
 
 // Refresh the latest times back from `slot`, which is a landing stop or a visit whose successor's are current.
 // With `settle`, the rest stands once a visit keeps its time. They only screen insertions: `time_sortie` decides.
 OUTLINED void set_deadlines(const Move &m, int slot, bool settle) {
-    const Tables &t = m.a.t;
+    const Tables &t = tables_at(m, slot);
     Workspace &w = m.w;
     int due = 0;
     Point to{};
@@ -127,12 +126,12 @@ OUTLINED void set_deadlines(const Move &m, int slot, bool settle) {
         if (is_stop(slot)) {
             if (is_entry(w, slot)) return;
             const int a = w.sortie[w.previous[slot]];
-            due = lesser(greater(w.stop[slot].due, w.arrive[slot]), w.stop[a].leave + t.endurance + m.w.overrun);
+            due = lesser(greater(w.stop[slot].due, w.arrive[slot]), deadline(t, w.stop[a].leave) + m.w.overrun);
             to = station_at(t, w.stop[slot].station, due);
         } else {
             const Meeting met = last_meeting(t, w.id[slot], to, due, w.arrive[slot]);
             due = met.start, to = t.xy[met.position];
-            if (const int a = w.sortie[slot]; w.stop[a].rigid) {
+            if (const int a = w.sortie[slot]; !GENERAL && w.stop[a].rigid) {
                 spread_leeway(w, a, due - w.arrive[slot]);
                 slot = w.next[a], due = w.late[slot], to = {w.x[slot], w.y[slot]}, settle = false;
             }
@@ -141,7 +140,8 @@ OUTLINED void set_deadlines(const Move &m, int slot, bool settle) {
         by_one_lane([&] { w.late[slot] = due, w.late_x[slot] = to.x, w.late_y[slot] = to.y; });
         slot = w.previous[slot];
         if (is_stop(slot)) {
-            const int by = greater(w.stop[slot].leave, last_launch(t, w.stop[slot].station, to, due));
+            const int leave = w.stop[slot].leave;
+ const int by = greater(leave, last_launch<true>(t, w.stop[slot].station, to, due, leave, due - 1));
             by_one_lane([&] { w.stop[slot].due = by - t.swap; });
         }
     }
@@ -150,9 +150,16 @@ OUTLINED void set_deadlines(const Move &m, int slot, bool settle) {
 // A ship put before a sortie's first may have the launch moved up, as far as the battery allows.
 DEVICE void open_launch(const Move &m, int a) {
     Workspace &w = m.w;
-    const int first = w.next[a], earliest = greater(w.arrive[a] + m.a.t.swap, w.arrive[w.sortie[a]] - m.a.t.endurance);
+    const Tables &t = tables_at(m, a);
+    const int first = w.next[a], earliest = greater(w.arrive[a] + t.swap, earliest_launch(t, w.arrive[w.sortie[a]]));
     const bool fixed = pinned(m, first);
-    by_one_lane([&] { w.from_step[first] = fixed ? m.a.t.horizon : earliest; });
+    by_one_lane([&] {
+        w.from_step[first] = fixed ? t.horizon : earliest;
+        if (GENERAL) {
+            const Point station = station_at(t, w.stop[a].station, earliest);
+            w.from_x[first] = station.x, w.from_y[first] = station.y;
+        }
+    });
 }
 
 // Note which sortie the slots after stop `a` belong to. Returns its landing stop.

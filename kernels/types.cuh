@@ -2,6 +2,7 @@
 // So it holds plain declarations only: no methods, and one type to a statement.
 //
 // Time is in steps. Places are integer points on a grid of about 10 cm, so feasibility is exact on any machine.
+// They are places in the moving air, in which drones fly as if it were still; only zones lie on the ground.
 // Logarithms are base 2, in units of 1 / LOG_ONE.
 #pragma once
 
@@ -46,10 +47,62 @@ struct Span {
     int closing;         // the drone's speed plus the ship's top speed
     int final;           // the ship's last start in any span
     int pin;             // -1, or the fixed launch of a drone in the air that this ship stands for
-    int anytime;         // whether the ship is at rest and open to inspection for the whole shift
+    int inspect;         // the steps that a drone stays
+    short anytime;       // whether the ship is at rest and open to inspection for the whole shift
+    short anchored;      // whether it hardly matters when in a sortie it is met, as with one that swings at anchor
+};
+
+// What a battery and a type's hours allow, at a step. Each grows with the step.
+struct Hours {
+    int opening;          // the first step from here on at which a sortie may launch
+    int deadline;         // the last landing for a launch here
+    int earliest_launch;  // for a landing here
+};
+
+// The wind up to a step.
+struct Air {
+    Point drift;
+    i64 change;  // the sum of all changes in its velocity, in grid units a step
+};
+
+// Of a zone's border, which has the zone on its left.
+struct Corner {
+    Point at;
+    int previous, next;
+    int turn;  // the place just outside it at which ways turn, or -1 unless it is convex
+};
+
+struct Edge {
+    Point from, to;
+    int corner;
+};
+
+// Where a shortest way to a row's turn starts, how long it is, and the entry of that row that it goes on to.
+struct Hop {
+    short turn, next;
+    float length;
+};
+
+// The zones in reach, joined, with their edges sorted into square cells.
+struct Airspace {
+    int corners;  // 0 with no zones
+    int serial;   // tells it from every other in the process
+    int lenient;  // whether it serves bounds: then it has no turns, and detours are understated
+    int detours;  // whether those count at all
+    int west, south, east, columns, rows;
+    float per_cell;
+    const Corner *corner;
+    const int *cell_start;
+    const Edge *edge;
+    const Point *turn;
+    const i64 *row_start;
+    const int *row_size;
+    const Hop *hop;  // each row is in order of turn
 };
 
 // An instance, made ready for search. It holds only the ships in reach.
+// Each type of drone has tables of its own, which share the ships' numbers and one list of positions. The outer tables
+// then only guide the search: they have the commonest type's figures, and each ship's widest spans.
 struct Tables {
     int ships, drones, stations, horizon, endurance, swap, inspect;
     int reach;           // grid units flown in a step
@@ -58,12 +111,14 @@ struct Tables {
     int least_distance;  // the floor on a distance in Eq. 14
     int list_steps;      // launch steps that share a candidate list
     int lists;           // of those, to a station
+    int types;
     const Span *span;
     const Point *xy;
-    const short *nearest;          // the station nearest to each position
+    const short *nearest;          // the station at which a drone can land soonest from each position
     const i64 *weight;             // scaled to integers
     const float *relative_weight;  // over the largest
-    const Point *station_xy;
+    const Point *station_xy;       // for a station that moves, its place over the ground in mid-shift
+    const Span *station_span;      // its track; `anytime` says that a drone could keep up with it all shift
     const int *neighbour;    // [stations, NEIGHBOURS]
     const int *first_drone;  // [stations + 1]: drones are numbered station by station
     const int *base;         // [drones]: where each starts
@@ -72,6 +127,12 @@ struct Tables {
     const int *listed;       // the ships that a sortie from that station at that time might inspect
     const int *log2;         // [LOG_ONE]: of a mantissa
     const short *gumbel;     // [2 LOG_ONE]: quantiles, then the upper tail in finer steps
+    // Only the general build reads the rest.
+    const Tables *of_type;
+    const u8 *drone_type;
+    const Hours *hours;  // [horizon + 1]
+    const Air *air;      // the same, or none in still air
+    Airspace zones;
 };
 
 // A plan has one for each ship.
@@ -162,7 +223,7 @@ struct Colonies {
 struct Node {
     int previous, next;  // -1 at the ends of a route; a node on none has no `previous` and is no first stop
     int arrive, leave;   // `arrive` is -1 for a ship that is left out
-    int station;
+    short station, type;
     int cost;  // of the leg in
 };
 
@@ -199,7 +260,7 @@ struct Standing {
     int demand;    // slots that a move would have liked, if more than it had
 };
 
-// Ships sorted along a space-filling curve, once for each period of the shift.
+// Ships sorted along a space-filling curve over the ground, once for each period of the shift.
 struct Proximity {
     int period_steps, periods;
     const int *period_start;
@@ -249,10 +310,13 @@ struct Task {
 // An instance in steps and grid units, with its tracks laid end to end.
 struct Sampling {
     Tables t;
-    int sniff;  // the part of a stay that is the inspection; the rest is the drone's slack
+    int slack;  // the part of a stay that is not the inspection
     double step_min;
+    double range;              // over the ground, on one battery
+    const int *stay;           // [vessels]
+    const double *station_box;  // [stations, 4]: west, south, east and north of its track over the ground
     const i64 *fix_start;
-    const double *fix;  // [fixes, 3]: minute, x, y
+    const double *fix;  // [fixes, 3]: minute, x, y over the ground
     const i64 *window_start;
     const i64 *window;  // [windows, 2]: the first and last start, merged and in order
     const i64 *opens;   // [stations]: no drone can launch from there earlier
@@ -264,6 +328,26 @@ struct Sampling {
     short *nearest;
     i64 *cursor;  // where each list goes on
     int *listed;  // or none, to count
+};
+
+// An airspace that is being built.
+struct Surveying {
+    Airspace zones;
+    int turns;
+    double range;
+    const int *turn_corner;
+    i64 *cursor;  // where each list goes on
+    Edge *edge;   // or none, to count
+    int *link;    // the same
+    int *row_size;
+    Hop *hop;
+};
+
+struct Legs {
+    Tables t;
+    const Point *from, *to;
+    const int *now, *due;
+    int *lacking;
 };
 
 struct Curve {

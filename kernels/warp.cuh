@@ -6,6 +6,14 @@
 
 using u64 = unsigned long long;
 
+// The kernels are built twice. The general build knows wind, boats, types, hours and zones. In the other, the compiler
+// drops all that, so that an instance with none of them pays nothing in time or in registers.
+#ifdef GPUDSP_GENERAL
+constexpr bool GENERAL = true;
+#else
+constexpr bool GENERAL = false;
+#endif
+
 // One of a launch's jobs.
 struct Job {
     int colony, number;
@@ -20,6 +28,7 @@ struct Job {
 
 #define DEVICE static inline __attribute__((always_inline))
 #define OUTLINED static __attribute__((noinline))
+#define DEVICE_CALL [[maybe_unused]] OUTLINED
 #define MEMBER static inline
 #define ROLLED
 constexpr int WARP = 1;
@@ -67,6 +76,7 @@ DEVICE void atomic_max(T *address, T value) {
 
 #define DEVICE static __device__ __forceinline__
 #define OUTLINED DEVICE
+#define DEVICE_CALL inline __device__ __noinline__
 #define MEMBER static __device__ __forceinline__
 #define ROLLED _Pragma("unroll 1")  // these loops make a pass or two, so unrolling only costs registers
 constexpr int WARP = 32;
@@ -108,10 +118,11 @@ DEVICE void atomic_max(T *address, T value) {
 #define IN_PLACE
 #endif
 
-// A kernel with `threads` to a job, of which a multiprocessor must be able to hold `blocks` blocks.
+// A kernel with `threads` to a job, of which a multiprocessor must be able to hold `blocks` blocks, or
+// somewhat over half as many in the general build.
 #define KERNEL(name, Arguments, threads, blocks)                                 \
     DEVICE void name##_job(const Arguments &, const Launch &, Job);              \
-    extern "C" __global__ void __launch_bounds__(BLOCK, blocks)                  \
+    extern "C" __global__ void __launch_bounds__(BLOCK, GENERAL ? (blocks + 2) / 2 : blocks)                  \
         name(const IN_PLACE Arguments a, const Launch launch) {                  \
         const int index = (blockIdx.x * blockDim.x + threadIdx.x) / (threads);   \
         if (index >= launch.count) return;                                       \

@@ -57,6 +57,7 @@ struct Workspace {
     int key[SLOTS];      // for ranking
     short next[SLOTS];
     signed char loaded_with[SLOTS];  // the launch stop before the move, or NONE
+    u8 type[GENERAL || WARP == 1 ? SLOTS : 1];  // of the drone; the host's builds share one layout
     Stop stop[STOPS];
     int queue[QUEUE];  // a rank, then SHIP_BITS + 1 bits: a slot, or LEFT_OUT and a ship that has none
     int first, end;    // the slots in use
@@ -67,6 +68,11 @@ struct Move {
     const Annealing &a;
     Workspace &w;
 };
+
+DEVICE int type_at(const Workspace &w, int slot) { return GENERAL ? w.type[slot] : 0; }
+
+// The tables of the drone whose route a slot is on.
+DEVICE const Tables &tables_at(const Move &m, int slot) { return of_type(m.a.t, type_at(m.w, slot)); }
 
 DEVICE bool is_stop(int slot) { return slot < STOPS; }
 DEVICE bool is_entry(const Workspace &w, int slot) { return w.previous[slot] == NONE; }
@@ -114,6 +120,7 @@ DEVICE void link(Workspace &w, int from, int to) { w.next[from] = short(to), w.p
 DEVICE void link_after(Workspace &w, int from, int slot) {
     if (!is_exit(w, from)) link(w, slot, w.next[from]);
     link(w, from, slot);
+    if (GENERAL) w.type[slot] = w.type[from];
 }
 
 DEVICE void unlink(Workspace &w, int slot) {
@@ -132,7 +139,8 @@ DEVICE void init_slot(Workspace &w, int slot, int id, int arrive, int cost, int 
 DEVICE void load_stop(const Move &m, int slot, int id) {
     const Node &node = m.w.node[id];
     init_slot(m.w, slot, id, node.arrive, 0, NONE);
-    m.w.stop[slot] = {node.leave, node.leave, 0, short(node.station), node.previous >= 0, node.next >= 0, 0};
+    m.w.stop[slot] = {node.leave, node.leave, 0, node.station, node.previous >= 0, node.next >= 0, 0};
+    if (GENERAL) m.w.type[slot] = u8(node.type);
     m.w.first = slot;
 }
 
@@ -164,6 +172,7 @@ OUTLINED int load_sortie(const Move &m, int id) {
         for (int ship = m.w.node[id].next; ship != landing; ship = m.w.node[ship].next, from = slot++) {
             init_slot(w, slot, ship, m.w.node[ship].arrive, m.w.node[ship].cost, a);
             link(w, from, slot);
+            if (GENERAL) w.type[slot] = w.type[a];
         }
         link(w, from, b);
         w.cost[b] = m.w.node[landing].cost, w.loaded_with[b] = (signed char)a, w.end = slot;

@@ -57,6 +57,67 @@ def awkward(seed, ships=None, steps=None, drones=3):
     )  # fmt: skip
 
 
+RULES = ("wind", "boats", "types", "hours", "times", "zones")
+
+
+def polygon(rng, x, y, size):
+    """The rings of a star, a box, a frame or a sliver."""
+    kind, turn = rng.choice(["star", "star", "box", "frame", "sliver"]), rng.uniform(0, 6)
+    if kind == "box":
+        return [[[x, y], [x + size, y], [x + size, y + size / 2], [x, y + size / 2]]]
+    if kind == "sliver":
+        dx, dy, width = 2 * size * math.cos(turn), 2 * size * math.sin(turn), rng.choice([2e-4, 1e-3, 5e-3, 0.02])
+        return [[[x - dx, y - dy], [x + dx, y + dy], [x + dx + width, y + dy - width]]]
+    corners = rng.randint(5, 12)
+    star = [(rng.uniform(0.4, 1) * size, turn + 2 * math.pi * k / corners) for k in range(corners)]
+    rings = [[[x + scale * r * math.cos(a), y + scale * r * math.sin(a)] for r, a in star] for scale in (1, 0.5)]
+    return rings if kind == "frame" else rings[:1]
+
+
+def with_rules(instance, seed, rules=RULES):
+    """With some of the rules of version 2: winds and boats may be faster than a drone, and zones touch or nest."""
+    rng, data = random.Random(f"rules {seed}"), instance.to_dict()
+    horizon, step, drone = instance.horizon_min, instance.step_min, data["drone"]
+    size, pace = max(abs(value) for vessel in instance.vessels for value in vessel.track[0][1:]), drone["speed_kn"] / 60
+    chosen = [rule for rule in rules if rng.random() < 0.6] or [rng.choice(rules)]
+
+    def times(count):
+        return sorted(rng.uniform(-0.1, 1.1) * horizon for _ in range(count))
+
+    if "wind" in chosen:
+        most = 60 * pace * rng.choice([0.2, 0.2, 0.5, 1.1])
+        data["wind_kn"] = [[t, rng.uniform(-most, most), rng.uniform(-most, most)] for t in times(rng.choice([1, 1, 2, 4]))]
+    for station in data["stations"] if "boats" in chosen else ():
+        if rng.random() < 0.7:
+            most, start = pace * rng.choice([0.2, 0.5, 1.6]), times(1)[0] / 2
+            station["track"] = track = [[start, station.pop("x"), station.pop("y")]]
+            for minutes in (rng.uniform(0.05, 0.3) * horizon for _ in range(rng.randint(0, 3))):
+                track.append([track[-1][0] + minutes, *(v + minutes * rng.uniform(-most, most) for v in track[-1][1:])])
+    if "types" in chosen:
+        data["drone_types"] = {
+            name: drone | {
+                "speed_kn": drone["speed_kn"] * rng.uniform(0.6, 1.9), "swap_min": rng.choice([0, 3]) * step,
+                "endurance_min": drone["endurance_min"] * rng.uniform(0.6, 1.5), "inspect_min": rng.choice([0, 1, 2]) * step,
+            }
+            for name in ("wing", "rotor")[: rng.randint(1, 2)]
+        }  # fmt: skip
+        for station in data["stations"]:
+            moved = rng.randint(0, station["drones"])
+            station |= {"drones": station["drones"] - moved, "fleet": {rng.choice(list(data["drone_types"])): moved}}
+    for own in (drone, *data.get("drone_types", {}).values()) if "hours" in chosen else ():
+        a, b, c = (min(horizon, max(0, at)) for at in times(3))
+        own["hours_min"] = rng.choice([[[a / 2, horizon]], [[0, c]], [[0, b], [b + 1.5 * step, 2 * horizon]], [[0, b], [a, c]]])
+    for vessel in data["vessels"] if "times" in chosen else ():
+        vessel |= {"inspect_min": rng.choice([0, 0.5, 3]) * step} if rng.random() < 0.5 else {}
+    if "zones" in chosen:
+        shapes = [polygon(rng, *(rng.uniform(-size, size) for _ in "xy"), rng.uniform(0.1, 0.45) * size) for _ in range(rng.randint(1, 5))]
+        (ax, ay), (bx, by) = shapes[0][0][:2]
+        shapes.append([[[ax, ay], [bx, by], [(ax + bx) / 2 + by - ay, (ay + by) / 2 - bx + ax]]])  # shares an edge
+        shapes.append(polygon(rng, ax, ay, 0.1 * size))
+        data["no_fly"] = [{"id": f"Z{k}", "rings": rings} for k, rings in enumerate(shapes)]
+    return Instance.from_dict(data)
+
+
 def crowd(ships, drones=1, horizon=60):
     """Exactly this many candidates for the first move."""
     rng = random.Random(ships)

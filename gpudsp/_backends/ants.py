@@ -10,7 +10,7 @@ from gpudsp._arrays import Array
 from gpudsp._backends.interface import Batch, Device
 from gpudsp._native.host import Call
 from gpudsp._native.structs import CONSTANTS, DTYPES, pack, records
-from gpudsp._tables.problem import Tables
+from gpudsp._tables.tables import Tables
 from gpudsp._tables.proximity import regions
 
 Shapes = dict[str, tuple[tuple[int, ...], str]]  # a colony's arrays, with their C types
@@ -30,7 +30,7 @@ def row_count(t: Tables) -> int:
 def rows_pay(t: Tables, ants: int) -> bool:
     """Whether precomputed candidates fit their budget, and `ants` ants in all repay them."""
     fits = 4 * t.ships * max(row_count(t), 4 * t.horizon) <= ROW_BYTES and t.endurance < CONSTANTS["NO_LANDING"]
-    return bool(fits and t.ships < 2 ** CONSTANTS["ROW_BITS"] and ants * t.ships >= 4 * row_count(t))
+    return bool(fits and not t.general and t.ships < 2 ** CONSTANTS["ROW_BITS"] and ants * t.ships >= 4 * row_count(t))
 
 
 def size_of(shapes: Shapes) -> int:
@@ -56,6 +56,7 @@ class KernelColonies:
     def close(self) -> None:
         self._programs.clear()
         self._arrays.clear()
+        self._values: dict[str, Any] = {}
         self._device.close()
 
     def iterate(self, iterations: int) -> None:
@@ -120,8 +121,7 @@ class KernelColonies:
 
     def _fixed_arrays(self) -> dict[str, Any]:
         batch, t = self._batch, self._t
-        arrays = {f"t.{name}": value for name, value in vars(t).items() if isinstance(value, np.ndarray)}
-        arrays |= {"colony": batch.colony.copy(), "tally": records("Tally", len(batch), -1)}
+        arrays = {"colony": batch.colony.copy(), "tally": records("Tally", len(batch), -1)}
         if batch.regional:
             arrays["station_region"], arrays["ship_region"] = regions(t)
         if batch.rows:
@@ -139,11 +139,12 @@ class KernelColonies:
             "ant_ceiling": ((row_width,), "int"), "ant_pad": ((t.stations, t.horizon + 1), "u8"),
         }  # fmt: skip
         fixed, own, rows = self._fixed_arrays(), self._colony_shapes(), (row_count(t) * batch.rows, row_width)
-        size = sum(array.nbytes for array in fixed.values()) + 4 * math.prod(rows)
+        size = t.nbytes + sum(array.nbytes for array in fixed.values()) + 4 * math.prod(rows)
         room = (device.free_bytes() - size) // len(batch) - size_of(own)
         if room < size_of(ant):
             raise device.refuse(len(batch), size, size_of(own) + size_of(ant))
         self._arrays = {name: device.upload(array) for name, array in fixed.items()}
+        self._arrays["t"] = t.on_device(device.upload, device.address)
         self._arrays["rows"] = device.allocate(rows, DTYPES["int"], False)
         self._allocate(own, (len(batch),))
 
@@ -164,7 +165,8 @@ class KernelColonies:
         self._construct = "construct_by_block" if few else "construct"
 
         # An ant's moves: a visit, a landing for each at worst, and a change of drone.
-        self._moves = 2 * min(t.ships, t.drones * (t.horizon // (t.inspect + 1))) + t.drones
+        shortest = min(int(own.span["inspect"].min()) for own in t.by_type)
+        self._moves = 2 * min(t.ships, t.drones * (t.horizon // (shortest + 1))) + t.drones
         turns = min(WAVES_AT_ONCE, math.ceil(jobs * self._slots / device.concurrent_jobs(self._construct)))
         candidates = t.ships // CONSTANTS["VECTOR"] if batch.rows else int(np.diff(t.list_start).max())
         self._budget = max(1, FIRST_LAUNCH // (turns * (16 + candidates)))
@@ -172,7 +174,7 @@ class KernelColonies:
         self._values |= {
             name: self._arrays[name] for name in ("rows", "colony", "tally", *ant, *KernelColonies._colony_shapes(self))
         }
-        self._values |= {"t": self._nested("t", vars(t)), "ant_slots": self._slots, "regions": self._regions}
+        self._values |= {"t": self._arrays["t"], "ant_slots": self._slots, "regions": self._regions}
         self._values |= {"row_width": row_width, "ground_row": row_count(t) - t.stations * (t.horizon + 1)}
         self._arguments = pack("Colonies", self._values, device.address)
         if batch.rows:

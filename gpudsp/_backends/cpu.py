@@ -12,8 +12,8 @@ from gpudsp._native import host
 class Cpu(host.Threads):
     address = staticmethod(host.address)
 
-    def __init__(self, threads: int) -> None:
-        super().__init__(threads)
+    def __init__(self, threads: int, general: bool = False) -> None:
+        super().__init__(threads, general)
         self._threads = threads
 
     def upload(self, array: Array) -> Array:

@@ -18,7 +18,7 @@ def _open_numpy(batch: Batch) -> Any:
     return NumpyColonies(batch)
 
 
-CPU = Engine("cpu", "as asked", lambda batch: open_kernels(batch, Cpu(batch.threads)))
+CPU = Engine("cpu", "as asked", lambda batch: open_kernels(batch, Cpu(batch.threads, batch.tables.general)))
 NUMPY = Engine("numpy", "as asked", _open_numpy)
 
 
@@ -28,4 +28,4 @@ def cuda_engine(gpu: Gpu) -> Engine:
     def warps() -> int:
         return Cuda(gpu).concurrent_jobs("try_moves")
 
-    return Engine("cuda", f"{gpu.name}, device {gpu.index}", lambda batch: open_kernels(batch, Cuda(gpu)), warps)
+    return Engine("cuda", f"{gpu.name}, device {gpu.index}", lambda batch: open_kernels(batch, Cuda(gpu, batch.tables.general)), warps)

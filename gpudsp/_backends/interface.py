@@ -8,7 +8,7 @@ import numpy as np
 
 from gpudsp._arrays import Array
 from gpudsp._native.host import Call
-from gpudsp._tables.problem import Tables
+from gpudsp._tables.tables import Tables
 
 
 @dataclass(frozen=True)

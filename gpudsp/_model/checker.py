@@ -1,20 +1,23 @@
-"""Rules R1 to R7 in double precision. It shares no code with the search, so that it can catch the search out."""
+"""Rules R1 to R9 in double precision. It shares no code with the search, so that it can catch the search out."""
 
+import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from gpudsp._errors import InputError
 from gpudsp._model.bulk_checker import plainly_legal
 from gpudsp._model.columns import ShipColumns
-from gpudsp._model.instance import TOLERANCE_MIN, TOLERANCE_NM, Instance, Point, Vessel, rounded_up
+from gpudsp._model.instance import TOLERANCE_MIN, TOLERANCE_NM, Drone, Fix, Instance, Station, Vessel, along, drone_types, fleet_of, rounded_up
 from gpudsp._model.plan import Plan, Route, Sortie, State, Visit, columns_of
+
+Fault = tuple[str, str]  # a rule, and how it is broken
 
 
 @dataclass(frozen=True)
 class Breach:
-    """A broken rule: `R1` to `R7`, `reserve`, `slack`, `state`, or `score` or `bound` for a false claim.
+    """A broken rule: `R1` to `R9`, `reserve`, `slack`, `state`, or `score` or `bound` for a false claim.
 
     Attributes:
         rule: Its name.
@@ -95,8 +98,8 @@ def require_own(instance: Instance, plan: Plan) -> None:
         raise InputError(f"the plan does not belong to {instance.name}: {faults[0]}")
 
 
-def _in_window(vessel: Vessel, start: float, end: float) -> bool:
-    return any(a - TOLERANCE_MIN <= start and end <= b + TOLERANCE_MIN for a, b in vessel.windows())
+def _within(spans: Iterable[tuple[float, float]] | None, start: float, end: float) -> bool:
+    return spans is None or any(a - TOLERANCE_MIN <= start and end <= b + TOLERANCE_MIN for a, b in spans)
 
 
 class _Judge:
@@ -104,15 +107,18 @@ class _Judge:
         self.instance, self.state = instance, state
         self.now = state.at_min + TOLERANCE_MIN if state else -math.inf
         self.vessels = {vessel.id: vessel for vessel in instance.vessels}
-        self.stations = {station.id: (station.x, station.y) for station in instance.stations}
-        self.inspection = rounded_up(instance, instance.drone.inspect_min)
-        self.slack = rounded_up(instance, instance.drone.slack_min)
+        self.stations = {station.id: station for station in instance.stations}
+        self.types, self.zones = drone_types(instance), None
+        if instance.no_fly:
+            from gpudsp._model.zones import Interiors
+
+            self.zones = Interiors(instance.no_fly)
 
     def fleet(self, plan: Plan) -> Iterator[Breach]:
-        housed = {station.id: station.drones for station in self.instance.stations}
-        for station, count in Counter(route.station for route in plan.drones).items():
-            if count > housed.get(station, 0):
-                yield Breach("R5", f"{count} drones start at {station}, which has {housed.get(station, 0)}")
+        housed = {(s.id, kind): count for s in self.instance.stations for kind, count in fleet_of(s).items()}
+        for (station, kind), count in Counter((route.station, route.type) for route in plan.drones).items():
+            if count > (own := housed.get((station, kind), 0)):
+                yield Breach("R5", f"{count} drones{f' of type {kind}' * bool(kind)} start at {station}, which has {own}")
         for drone, count in Counter(route.id for route in plan.drones).items():
             if count > 1:
                 yield Breach("R5", f"{count} drones are named {drone}")
@@ -128,6 +134,9 @@ class _Judge:
                 yield Breach("R6", f"{station} has {count} movements at minute {index * step:g}")
 
     def route(self, route: Route) -> Iterator[Breach]:
+        if (drone := self.types.get(route.type)) is None:
+            yield Breach("R5", f"{route.id}: the instance has no drone type {route.type!r}")
+            return
         parked, ready = route.station, -math.inf
         for sortie in route.flights():
             who = f"{route.id}, sortie at minute {sortie.launch_min:g}"
@@ -138,70 +147,113 @@ class _Judge:
             grounded = self.state and route.id in self.state.grounded
             if grounded and any(visit.start_min > self.now for visit in sortie.visits):
                 yield Breach("state", f"{who}: the drone is grounded")
-            for rule, fault in self._sortie(sortie):
+            for rule, fault in _SortieJudge(self, drone, sortie).faults():
                 yield Breach(rule, f"{who}: {fault}")
-            parked, ready = sortie.to, sortie.land_min + self.instance.drone.swap_min
+            parked, ready = sortie.to, sortie.land_min + drone.swap_min
 
-    def _sortie(self, sortie: Sortie) -> Iterator[tuple[str, str]]:
-        instance, ahead = self.instance, [visit for visit in sortie.visits if visit.start_min > self.now]
+
+def _at(thing: Vessel | Station, minute: float) -> Fix:
+    return minute, *thing.position(minute)
+
+
+def _pieces(a: Fix, fixes: Sequence[Fix], b: Fix) -> list[tuple[Fix, Fix]]:
+    return list(itertools.pairwise([a, *(f for f in fixes if a[0] + TOLERANCE_MIN < f[0] < b[0] - TOLERANCE_MIN), b]))
+
+
+class _SortieJudge:
+    def __init__(self, judge: _Judge, drone: Drone, sortie: Sortie) -> None:
+        self.judge, self.instance, self.drone, self.sortie = judge, judge.instance, drone, sortie
+
+    def faults(self) -> Iterator[Fault]:
+        judge, drone, sortie, instance, now = self.judge, self.drone, self.sortie, self.instance, self.judge.now
+        ahead = [visit for visit in sortie.visits if visit.start_min > now]
         for minute in (sortie.launch_min, *(visit.start_min for visit in sortie.visits), sortie.land_min):
             if abs(math.remainder(minute / instance.step_min, 1)) >= 1e-6:
                 yield "R1", f"minute {minute:.10g} is off the grid of {instance.step_min:g}"
             if not -TOLERANCE_MIN <= minute <= instance.horizon_min + TOLERANCE_MIN:
                 yield "R1", f"minute {minute:g} is outside the shift, 0 to {instance.horizon_min:g}"
-        if (airborne := sortie.land_min - sortie.launch_min) > instance.drone.endurance_min + TOLERANCE_MIN:
-            yield "R4", f"{airborne:g} minutes in the air, on a battery of {instance.drone.endurance_min:g}"
-        elif ahead and airborne > instance.drone.endurance_min - instance.drone.reserve_min + TOLERANCE_MIN:
+        if (airborne := sortie.land_min - sortie.launch_min) > drone.endurance_min + TOLERANCE_MIN:
+            yield "R4", f"{airborne:g} minutes in the air, on a battery of {drone.endurance_min:g}"
+        elif ahead and airborne > drone.endurance_min - drone.reserve_min + TOLERANCE_MIN:
             yield "reserve", f"{airborne:g} minutes in the air use part of the reserve"
-        if not sortie.visits and sortie.launch_min > self.now:
+        # A drone that newer hours catch in the air may only go home.
+        if ahead and not _within(drone.hours_min, max(sortie.launch_min, now - TOLERANCE_MIN), sortie.land_min):
+            yield "R9", f"it flies until minute {sortie.land_min:g}, which none of its hours covers"
+        if not sortie.visits and sortie.launch_min > now:
             yield "R5", "inspects no ship"
-        if unknown := sorted({sortie.from_, sortie.to} - self.stations.keys()):
+        if unknown := sorted({sortie.from_, sortie.to} - judge.stations.keys()):
             yield "R5", f"the instance has no station {unknown[0]!r}"
             return
-        if sortie.launch_min > self.now or not (self.state and self.state.traffic_changed):
-            yield from self._fly(self.stations[sortie.from_], sortie.launch_min, sortie.visits, sortie)
-        if self.state and sortie.launch_min <= self.now < sortie.land_min:
-            begun = [v.start_min for v in (*sortie.visits, *(sortie.missed or ())) if v.start_min <= self.now]
-            free = max([self.state.at_min, *(start + self.inspection for start in begun)])
+        if sortie.launch_min > now or not (judge.state and judge.state.traffic_changed):
+            yield from self._fly(_at(judge.stations[sortie.from_], sortie.launch_min), sortie.visits)
+        if judge.state and sortie.launch_min <= now < sortie.land_min:
+            begun = [v for v in (*sortie.visits, *(sortie.missed or ())) if v.start_min <= now]
+            free = max([judge.state.at_min, *map(self._end, begun)])
             if fixes := [fix for fix in sortie.path or () if abs(fix[0] - free) <= TOLERANCE_MIN]:
-                yield from self._fly(fixes[-1][1:], free, ahead, sortie)
+                yield from self._fly((free, *fixes[-1][1:]), ahead, escaping=True)
             else:
                 yield "state", f"its path does not say where the drone is at minute {free:g}"
-        if self.slack and all(visit.vessel in self.vessels for visit in ahead):
-            yield from self._slack(sortie, ahead)
+        if drone.slack_min and all(visit.vessel in judge.vessels for visit in ahead):
+            yield from self._slack(ahead)
 
-    def _fly(self, place: Point, clock: float, visits: Sequence[Visit], sortie: Sortie) -> Iterator[tuple[str, str]]:
+    def _end(self, visit: Visit) -> float:
+        vessel = self.judge.vessels.get(visit.vessel)
+        own = self.drone.inspect_min if vessel is None or vessel.inspect_min is None else vessel.inspect_min
+        return visit.start_min + rounded_up(self.instance, own)
+
+    def _fly(self, here: Fix, visits: Sequence[Visit], escaping: bool = False) -> Iterator[Fault]:
+        """A drone that a new zone has closed around is `escaping`: its first straight piece may lead out."""
         for visit in visits:
-            if (vessel := self.vessels.get(visit.vessel)) is None:
+            if (vessel := self.judge.vessels.get(visit.vessel)) is None:
                 yield "R3", f"the instance has no ship {visit.vessel!r}"
                 continue
-            start, end = visit.start_min, visit.start_min + self.inspection
-            if not _in_window(vessel, start, end):
-                yield "R3", f"minutes {start:g} to {end:g} are outside the windows of {vessel.id}"
-            meeting = vessel.position(start)
-            yield from self._leg(place, meeting, start - clock, vessel.id)
-            place, clock = vessel.position(end), end
-            if self._shortfall(meeting, place, self.inspection) > TOLERANCE_NM:
-                yield "R3", f"{vessel.id} outruns the drone during the inspection at minute {start:g}"
-        yield from self._leg(place, self.stations[sortie.to], sortie.land_min - clock, sortie.to)
+            met, left = _at(vessel, visit.start_min), _at(vessel, self._end(visit))
+            if not _within(vessel.windows(), met[0], left[0]):
+                yield "R3", f"minutes {met[0]:g} to {left[0]:g} are outside the windows of {vessel.id}"
+            yield from self._leg(here, met, vessel.id, escaping)
+            if self._shortfall(met, left) > TOLERANCE_NM:
+                yield "R3", f"{vessel.id} outruns the drone during the inspection at minute {met[0]:g}"
+            if self.judge.zones:
+                yield from self._keep_out(_pieces(met, vessel.track, left), f"the inspection of {vessel.id}")
+            here, escaping = left, False
+        to = self.sortie.to
+        yield from self._leg(here, _at(self.judge.stations[to], self.sortie.land_min), to, escaping)
 
-    def _slack(self, sortie: Sortie, visits: Sequence[Visit]) -> Iterator[tuple[str, str]]:
-        goal, due = self.stations[sortie.to], sortie.land_min
+    def _slack(self, visits: Sequence[Visit]) -> Iterator[Fault]:
+        """By straight lines, since a plan has no turns for a drone that is late."""
+        goal = _at(self.judge.stations[self.sortie.to], self.sortie.land_min)
+        slack = rounded_up(self.instance, self.drone.slack_min)
         for visit in reversed(visits):
-            vessel, end = self.vessels[visit.vessel], visit.start_min + self.inspection
-            late = vessel.position(end + self.slack)
-            stays = self._shortfall(vessel.position(end), late, self.slack) <= TOLERANCE_NM
-            if not (stays and _in_window(vessel, visit.start_min, end + self.slack)) or any(
-                self._leg(late, goal, due - end - self.slack, "")
-            ):
-                yield "slack", f"the meeting with {vessel.id} has under {self.slack:g} minutes in hand"
-            goal, due = vessel.position(visit.start_min), visit.start_min
+            vessel, end = self.judge.vessels[visit.vessel], self._end(visit)
+            late = _at(vessel, end + slack)
+            stays = self._shortfall(_at(vessel, end), late) <= TOLERANCE_NM
+            stays &= _within(vessel.windows(), visit.start_min, late[0])
+            hurried = goal[0] - late[0] < self.instance.step_min - TOLERANCE_MIN or self._shortfall(late, goal) > TOLERANCE_NM
+            if hurried or not stays:
+                yield "slack", f"the meeting with {vessel.id} has under {slack:g} minutes in hand"
+            goal = _at(vessel, visit.start_min)
 
-    def _leg(self, a: Point, b: Point, minutes: float, goal: str) -> Iterator[tuple[str, str]]:
-        if minutes < self.instance.step_min - TOLERANCE_MIN:
+    def _leg(self, a: Fix, b: Fix, goal: str, escaping: bool = False) -> Iterator[Fault]:
+        zones = self.judge.zones
+        pieces = _pieces(a, self.sortie.path or (), b) if zones else [(a, b)]
+        if b[0] - a[0] < self.instance.step_min - TOLERANCE_MIN:
             yield "R2", f"the leg to {goal} takes under one step"
-        elif (short := self._shortfall(a, b, minutes)) > TOLERANCE_NM:
+        elif (short := sum(max(0, self._shortfall(*piece)) for piece in pieces)) > TOLERANCE_NM:
             yield "R2", f"the leg to {goal} falls {short:.3f} nm short"
+        if zones:
+            spared = escaping and len(pieces) > 1 and bool(zones.entered([(a, a)]))
+            yield from self._keep_out(pieces[spared:], f"the leg to {goal}")
 
-    def _shortfall(self, a: Point, b: Point, minutes: float) -> float:
-        return math.dist(a, b) - self.instance.drone.speed_kn * minutes / 60
+    def _keep_out(self, pieces: list[tuple[Fix, Fix]], what: str) -> Iterator[Fault]:
+        assert self.judge.zones
+        for zone in sorted(self.judge.zones.entered(pieces)):
+            yield "R8", f"{what} enters {self.judge.zones.names[zone]}"
+
+    def _shortfall(self, a: Fix, b: Fix) -> float:
+        """The miles of air that the drone cannot cover."""
+        x, y = b[1] - a[1], b[2] - a[2]
+        if wind := self.instance.wind_kn:
+            for since, until in itertools.pairwise([a[0], *(fix[0] for fix in wind if a[0] < fix[0] < b[0]), b[0]]):
+                east, north = along(wind, (since + until) / 2)
+                x, y = x - east * (until - since) / 60, y - north * (until - since) / 60
+        return math.hypot(x, y) - self.drone.speed_kn * (b[0] - a[0]) / 60

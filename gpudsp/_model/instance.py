@@ -4,14 +4,16 @@ import bisect
 import difflib
 import itertools
 import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AwareDatetime, Field, field_validator, model_validator
+from pydantic import AfterValidator, AwareDatetime, Field, field_validator, model_validator
 
 from gpudsp import _limits
 from gpudsp._model.deferred import BULK, DEFERRABLE, Deferred
-from gpudsp._model.records import Count, JsonFile, Name, Number, Record, require_unique
+from gpudsp._model.records import Count, JsonFile, Name, Number, Record, require_unique, suggestion
 
 Minute = Annotated[Number, Field(ge=-_limits.MINUTES, le=_limits.MINUTES)]
 Duration = Annotated[Number, Field(ge=0, le=_limits.MINUTES)]
@@ -21,6 +23,27 @@ Weight = Annotated[Number, Field(ge=0, le=_limits.WEIGHT)]
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
 Longitude = Annotated[Number, Field(ge=-180, le=180)]
 Point = tuple[float, float]
+Fix = tuple[float, float, float]  # a minute, and a place or a velocity
+
+
+def _in_time_order(fixes: tuple[Fix, ...]) -> tuple[Fix, ...]:
+    for before, after in itertools.pairwise(fixes):
+        if after[0] <= before[0] and after != before:
+            raise ValueError(f"not in time order: {list(after)} follows {list(before)}")
+    return fixes
+
+
+def _forward(spans: tuple[Point, ...]) -> tuple[Point, ...]:
+    for opens, closes in spans:
+        if closes < opens:
+            raise ValueError(f"[{opens}, {closes}] closes before it opens")
+    return spans
+
+
+Track = Annotated[tuple[tuple[Minute, Coordinate, Coordinate], ...], Field(fail_fast=True)]
+Knots = Annotated[Number, Field(ge=-_limits.WIND_KN, le=_limits.WIND_KN)]
+Hours = Annotated[tuple[tuple[Minute, Minute], ...], AfterValidator(_forward)]
+Ring = Annotated[tuple[tuple[Coordinate, Coordinate], ...], Field(min_length=3, fail_fast=True)]
 
 _LEAST_SHIP_BYTES = 30
 # What the rules forgive, for rounding.
@@ -30,7 +53,7 @@ EXPECTED = "expected:"  # begins the id of a ship that a forecast expects, but t
 
 
 class Drone(Record):
-    """What every drone of the fleet can do, and the margins that plans must keep.
+    """What the drones of one type can do, and the margins that plans must keep.
 
     `reserve_min` of each battery is never planned for. After each inspection the drone could stay with the ship for
     another `slack_min`, so a meeting may come that much late without upsetting the rest.
@@ -42,6 +65,7 @@ class Drone(Record):
         inspect_min: With each ship.
         reserve_min: Of each battery, kept back.
         slack_min: By which a meeting may come late.
+        hours_min: The spans in which it may fly; by default, the whole shift.
     """
 
     speed_kn: Annotated[Number, Field(gt=0, le=1e6)]
@@ -50,6 +74,7 @@ class Drone(Record):
     inspect_min: Duration
     reserve_min: Duration = 0.0
     slack_min: Duration = 0.0
+    hours_min: Hours | None = None
 
     @model_validator(mode="after")
     def _require_battery(self) -> Self:
@@ -59,19 +84,61 @@ class Drone(Record):
 
 
 class Station(Record):
-    """A place to launch, land and swap batteries, with the number of drones that start there.
+    """A place to launch, land and swap batteries, with the drones that start there. A boat has a track instead.
 
     Attributes:
         id: Its name.
         x: Nautical miles east.
         y: Nautical miles north.
-        drones: How many start there.
+        drones: How many of the default type start there.
+        track: A boat's `(minute, x, y)` fixes. It waits at the first, and stays at the last.
+        fleet: How many of each named type start there.
     """
 
     id: Name
-    x: Coordinate
-    y: Coordinate
+    x: Coordinate | None = None
+    y: Coordinate | None = None
     drones: Count
+    track: Annotated[Track, Field(min_length=1), AfterValidator(_in_time_order)] | None = None
+    fleet: dict[Name, Count] | None = None
+
+    @model_validator(mode="after")
+    def _require_place(self) -> Self:
+        if self.track and (self.x is not None or self.y is not None):
+            raise ValueError("it has both a track and x or y; a boat has only the track")
+        if not self.track and (self.x is None or self.y is None):
+            raise ValueError(f"{'x' if self.x is None else 'y'} is missing; a station has x and y, or a track")
+        return self
+
+    def position(self, minute: float) -> Point:
+        """Where the station is.
+
+        Args:
+            minute: Of the shift.
+        """
+        return along(self.track, minute) if self.track else (self.x or 0.0, self.y or 0.0)
+
+
+class Zone(Record):
+    """A polygon that no drone may enter. Touching its edge is allowed.
+
+    Attributes:
+        id: Its name.
+        rings: The outline and then any holes, as `(x, y)` corners.
+    """
+
+    id: Name
+    rings: Annotated[tuple[Ring, ...], Field(min_length=1)]
+
+
+def along(track: Sequence[Fix], minute: float) -> Point:
+    """Straight between fixes, and held before the first and after the last."""
+    after = bisect.bisect_right(track, minute, key=lambda fix: fix[0])
+    if not 0 < after < len(track):
+        return track[-1 if after else 0][1:]
+    (t0, x0, y0), (t1, x1, y1) = track[after - 1 : after + 1]
+    share = (minute - t0) / (t1 - t0)
+    return x0 + share * (x1 - x0), y0 + share * (y1 - y0)
 
 
 class Vessel(Record):
@@ -85,15 +152,17 @@ class Vessel(Record):
         name: For reports.
         type: For reports.
         length_m: For reports.
+        inspect_min: Replaces the drone's own time for this ship.
     """
 
     id: Name
     weight: Weight
-    track: Annotated[tuple[tuple[Minute, Coordinate, Coordinate], ...], Field(fail_fast=True)]
+    track: Track
     windows_min: tuple[tuple[Minute, Minute], ...] | None = None
     name: str | None = None
     type: str | None = None
     length_m: Number | None = None
+    inspect_min: Duration | None = None
 
     @model_validator(mode="after")
     def _require_order(self) -> Self:
@@ -117,12 +186,7 @@ class Vessel(Record):
         Args:
             minute: Of the shift.
         """
-        after = bisect.bisect_right(self.track, minute, key=lambda fix: fix[0])
-        if not 0 < after < len(self.track):
-            return self.track[-1 if after else 0][1:]
-        (t0, x0, y0), (t1, x1, y1) = self.track[after - 1 : after + 1]
-        share = (minute - t0) / (t1 - t0)
-        return x0 + share * (x1 - x0), y0 + share * (y1 - y0)
+        return along(self.track, minute)
 
     def windows(self) -> list[tuple[float, float]]:
         """The times at which the ship may be inspected, cut to its track."""
@@ -165,21 +229,28 @@ class Instance(JsonFile):
         step_min: The grid on which all events lie.
         origin: Its place on Earth and its time.
         area: The rings of the control area, for maps.
-        drone: What the drones can do.
+        drone: What the drones of the default type can do.
+        drone_types: The same for other types, by name.
+        wind_kn: The air's velocity, as `(minute, east, north)` fixes.
+        no_fly: Zones that no drone may enter.
         stations: Where they launch and land.
         vessels: The ships.
     """
 
     _FORMAT: ClassVar[str] = "gpudsp-instance"
+    _NEWEST: ClassVar[int] = 2
 
     format: Literal["gpudsp-instance"] = "gpudsp-instance"
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
     name: str = "instance"
     horizon_min: Duration
     step_min: Annotated[Number, Field(ge=1e-4, le=_limits.MINUTES)]
     origin: Origin | None = None
     area: tuple[tuple[tuple[Number, Number], ...], ...] | None = None  # rings of the control area, for maps
     drone: Drone
+    drone_types: Annotated[dict[Name, Drone], Field(max_length=_limits.DRONE_TYPES)] | None = None
+    wind_kn: Annotated[tuple[tuple[Minute, Knots, Knots], ...], AfterValidator(_in_time_order)] | None = None
+    no_fly: tuple[Zone, ...] | None = None
     stations: tuple[Station, ...]
     vessels: Annotated[tuple[Vessel, ...], Field(fail_fast=True), DEFERRABLE]
 
@@ -200,11 +271,31 @@ class Instance(JsonFile):
             raise ValueError(f"there are {len(items):,}, past the limit of {limit:,}")
         return items
 
+    @field_validator("no_fly", mode="before")
+    @classmethod
+    def _count_corners_first(cls, zones: Any) -> Any:
+        with suppress(TypeError, LookupError):  # validation will name what is wrong with it
+            rings = (zone.rings if isinstance(zone, Zone) else zone["rings"] for zone in zones)
+            require_zone_limits(len(zones), sum(len(ring) for own in rings for ring in own))
+        return zones
+
+    def _version_needed(self) -> int:
+        own_times = not isinstance(self.vessels, Deferred) and any(v.inspect_min is not None for v in self.vessels)
+        stations = any(station.track or station.fleet for station in self.stations)
+        sky = self.wind_kn or self.no_fly or self.drone.hours_min is not None
+        return 2 if sky or self.drone_types or stations or own_times else 1
+
     @model_validator(mode="after")
     def _require_limits(self) -> Self:
         require_unique((station.id for station in self.stations), "station")
         require_unique((vessel.id for vessel in self.vessels), "vessel")
-        require_size(self.horizon_min, self.step_min, self.drone, [station.drones for station in self.stations])
+        require_fleet(self.horizon_min, self.step_min, drone_types(self), self.stations)
+        strongest = max((math.hypot(east, north) for _, east, north in self.wind_kn or ()), default=0)
+        if strongest * self.horizon_min / 60 > _limits.COORDINATE_NM:
+            raise ValueError(
+                f"wind_kn reaches {strongest:g} kn, which over the shift is past the limit of "
+                f"{_limits.COORDINATE_NM:,} nm"
+            )
         if self.origin and not 1900 <= self.origin.start.year + self.horizon_min / 525_600 <= 9000:
             raise ValueError(f"origin.start is {self.origin.start}: the shift must lie in the years 1900 to 9000")
         return self
@@ -220,18 +311,47 @@ def rounded_up(instance: Instance, minutes: float) -> float:
     return math.ceil(minutes / instance.step_min - 1e-9) * instance.step_min
 
 
-def require_size(horizon_min: float, step_min: float, drone: Drone, fleet: list[int]) -> None:
-    """Raise ValueError for a time grid or a fleet past the limits."""
-    steps = horizon_min / step_min
+def is_general(instance: Instance) -> bool:
+    """Whether it has any rule of version 2."""
+    return instance._version_needed() > 1
+
+
+def drone_types(instance: Instance) -> dict[str | None, Drone]:
+    """The default type, as None, and then the named ones."""
+    return {None: instance.drone, **(instance.drone_types or {})}
+
+
+def fleet_of(station: Any) -> dict[str | None, int]:
+    """A station's drones by type, in an instance or a scenario."""
+    return {None: station.drones, **(station.fleet or {})}
+
+
+def require_zone_limits(zones: int, corners: int) -> None:
+    if zones > _limits.ZONES:
+        raise ValueError(f"there are {zones:,} zones, past the limit of {_limits.ZONES:,}")
+    if corners > _limits.CORNERS:
+        raise ValueError(f"the zones have {corners:,} corners, past the limit of {_limits.CORNERS:,}")
+
+
+def require_fleet(
+    horizon_min: float, step_min: float, types: Mapping[str | None, Drone], stations: Sequence[Any]
+) -> None:
+    """Raise ValueError for a time grid or a fleet past the limits, or for a type that is not described."""
+    steps, drones = horizon_min / step_min, sum(sum(fleet_of(station).values()) for station in stations)
     grid = f"horizon_min {horizon_min:g} at step_min {step_min:g} is {steps:,.0f} steps"
     if steps > _limits.STEPS:
         raise ValueError(f"{grid}, past the limit of {_limits.STEPS:,}")
-    if steps * len(fleet) > _limits.STATION_STEPS:
-        raise ValueError(f"{grid} at {len(fleet)} stations, past the limit of {_limits.STATION_STEPS:,} in all")
-    if sum(fleet) > _limits.DRONES:
-        raise ValueError(f"the stations have {sum(fleet):,} drones, past the limit of {_limits.DRONES:,}")
-    if drone.speed_kn * step_min / 60 < _limits.LEAST_STEP_NM:
-        raise ValueError(
-            f"at speed_kn {drone.speed_kn:g} and step_min {step_min:g} a drone flies under the limit of "
-            f"{_limits.LEAST_STEP_NM} nm in a step"
-        )
+    if steps * len(stations) > _limits.STATION_STEPS:
+        raise ValueError(f"{grid} at {len(stations)} stations, past the limit of {_limits.STATION_STEPS:,} in all")
+    if drones > _limits.DRONES:
+        raise ValueError(f"the stations have {drones:,} drones, past the limit of {_limits.DRONES:,}")
+    for station in stations:
+        for name in fleet_of(station).keys() - types.keys():
+            close = suggestion(str(name), filter(None, types))
+            raise ValueError(f"the fleet of station {station.id!r} has {name!r}, which is not in drone_types{close}")
+    for drone in types.values():
+        if drone.speed_kn * step_min / 60 < _limits.LEAST_STEP_NM:
+            raise ValueError(
+                f"at speed_kn {drone.speed_kn:g} and step_min {step_min:g} a drone flies under the limit of "
+                f"{_limits.LEAST_STEP_NM} nm in a step"
+            )

@@ -35,7 +35,7 @@ class Visit(Record):
 class Sortie(Record):
     """One flight on one battery. `from_` is `from` in the file.
 
-    `path` is its `(minute, x, y)` waypoints, so that the drone's place is known after the traffic has changed.
+    `path` is its `(minute, x, y)` waypoints: its turns around zones, and its place after the traffic has changed.
     `missed` is the inspections that were flown to and failed.
 
     Attributes:
@@ -63,12 +63,14 @@ class Route(Record):
     Attributes:
         id: The drone's name.
         station: Where it starts.
+        type: Its name in `drone_types`; None for the default.
         sorties: In order.
         empty_sorties: Those that inspected nothing.
     """
 
     id: Name
     station: Name
+    type: Name | None = None
     sorties: tuple[Sortie, ...]
     empty_sorties: tuple[Sortie, ...] | None = None
 
@@ -110,15 +112,19 @@ class Plan(JsonFile):
     """
 
     _FORMAT: ClassVar[str] = "gpudsp-plan"
+    _NEWEST: ClassVar[int] = 2
 
     format: Literal["gpudsp-plan"] = "gpudsp-plan"
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
     instance: str | None = None
     score: Number
     bound: Number | None = None
     state: State | None = None
     drones: Annotated[tuple[Route, ...], DEFERRABLE]
     history: tuple[tuple[Count, Number], ...] | None = None  # iteration and score, for reports
+
+    def _version_needed(self) -> int:
+        return 2 if not columns_of(self) and any(route.type for route in self.drones) else 1
 
     def sorties(self) -> Iterator[Sortie]:
         """All sorties, drone by drone."""

@@ -64,6 +64,8 @@ class TypedRecord(Record):
 class TomlFile(TypedRecord):
     """A TOML file, whose `version` may be left out."""
 
+    _NEWEST: ClassVar[int] = 1
+
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read and validate a `.toml` file.
@@ -72,7 +74,7 @@ class TomlFile(TypedRecord):
             path: The file.
         """
         data = read_toml(path, cls.__name__)
-        require_version(data.pop("version", 1), 1, path)
+        require_version(data.pop("version", 1), cls._NEWEST, path)
         return cls._parse(data, path)
 
 
@@ -81,6 +83,14 @@ class JsonFile(Record):
 
     _FORMAT: ClassVar[str]
     _NEWEST: ClassVar[int] = 1
+
+    def _version_needed(self) -> int:
+        """The oldest that has all the keys in use, so that as many releases as possible read the file."""
+        return 1
+
+    def model_post_init(self, context: Any) -> None:
+        super().model_post_init(context)
+        self.__dict__["version"] = self._version_needed()
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -112,7 +122,7 @@ class JsonFile(Record):
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the file, as plain JSON values."""
-        return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True) | {"version": self._version_needed()}
 
     def save(self, path: PathLike) -> None:
         """Write the file atomically; a name that ends in `.gz` is compressed.
@@ -121,7 +131,8 @@ class JsonFile(Record):
             path: The file.
         """
         entries, deferred = [], {key: value.columns for key, value in self if isinstance(value, Deferred)}
-        for key, value in self.model_copy(update=dict.fromkeys(deferred, ())).to_dict().items():
+        rest = self.model_copy(update=dict.fromkeys(deferred, ())).to_dict() | {"version": self._version_needed()}
+        for key, value in rest.items():
             if key in deferred:
                 import msgspec
 

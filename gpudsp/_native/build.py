@@ -28,8 +28,11 @@ if sysconfig.get_platform().endswith(("x86_64", "amd64")):
     VARIANTS["avx2"] = ("-mavx2", "-mbmi", "-mbmi2", "-mlzcnt")
 
 
-def library_name(variant: str) -> str:
-    return f"host-{variant}{SUFFIX}"
+GENERAL = "-DGPUDSP_GENERAL"  # the build for the rules of version 2
+
+
+def library_name(variant: str, general: bool = False) -> str:
+    return f"host-{variant}{'-general' * general}{SUFFIX}"
 
 
 def source_digest(kernels: Path) -> str:
@@ -60,18 +63,18 @@ def compiler() -> list[str]:
 
 
 def build(kernels: Path, into: Path) -> None:
-    """Write a library for each instruction set, unless it is there and current."""
+    """Write both libraries for each instruction set, unless it is there and current."""
     digest = source_digest(kernels)
     into.mkdir(parents=True, exist_ok=True)
 
-    def compile_variant(variant: str) -> None:
+    def compile_variant(variant: tuple[str, bool]) -> None:
         with tempfile.TemporaryDirectory(dir=into) as folder:
-            draft, source = Path(folder, library_name(variant)), kernels / "host" / "library.cpp"
-            options = [*FLAGS, *VARIANTS[variant], f'-DGPUDSP_DIGEST="{digest}"']
+            draft, source = Path(folder, library_name(*variant)), kernels / "host" / "library.cpp"
+            options = [*FLAGS, *VARIANTS[variant[0]], *[GENERAL] * variant[1], f'-DGPUDSP_DIGEST="{digest}"']
             subprocess.run([*command, *options, str(source), "-o", str(draft)], check=True)
             draft.replace(into / draft.name)
 
-    built = {variant: into / library_name(variant) for variant in VARIANTS}
+    built = {(name, general): into / library_name(name, general) for name in VARIANTS for general in (False, True)}
     stale = [
         variant for variant, file in built.items() if not file.is_file() or digest.encode() not in file.read_bytes()
     ]

@@ -31,14 +31,15 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def load(variant: str) -> ctypes.CDLL:
+def load(variant: str, general: bool = False) -> ctypes.CDLL:
     rebuild = "run `python -m gpudsp._native.build`, or install gpudsp again"
     try:
-        found = ctypes.CDLL(str(sources.FOLDER / build.library_name(variant)))
+        found = ctypes.CDLL(str(sources.FOLDER / build.library_name(variant, general)))
     except OSError as error:
         raise BackendError(f"the compiled kernels do not load ({error}); {rebuild}") from None
     found.source_digest.restype, found.open_pool.restype = ctypes.c_char_p, ctypes.c_void_p
     found.close_pool.argtypes = [ctypes.c_void_p]
+    found.trace_way.argtypes = [ctypes.c_void_p] + [ctypes.c_int] * 4 + [ctypes.c_void_p]
     found.run_tasks.argtypes = [ctypes.c_void_p] * 2 + [ctypes.c_int] * 3 + [ctypes.c_void_p]
     if found.source_digest().decode() != build.source_digest(sources.FOLDER):
         raise BackendError(f"the kernels have changed since they were compiled; {rebuild}")
@@ -52,8 +53,8 @@ def variant() -> str:
 
 
 @functools.cache
-def library() -> ctypes.CDLL:
-    return load(variant())
+def library(general: bool = False) -> ctypes.CDLL:
+    return load(variant(), general)
 
 
 def address(array: Any) -> int:
@@ -71,8 +72,8 @@ class Program(NamedTuple):
 class Threads:
     """A pool that runs programs, one at a time and without the GIL."""
 
-    def __init__(self, size: int) -> None:
-        self._library = library()
+    def __init__(self, size: int, general: bool = False) -> None:
+        self._library = library(general)
         self._pool = self._library.open_pool(size)
 
     def record(self, calls: Sequence[Call], colonies: int) -> Program:
@@ -94,10 +95,10 @@ class Threads:
         self._pool = None
 
 
-def run_kernel(kernel: str, jobs: int, threads: int = 1, **values: Any) -> None:
+def run_kernel(kernel: str, jobs: int, threads: int = 1, general: bool = False, **values: Any) -> None:
     """Run a host-only kernel; on one thread, its jobs go in order. Arrays that it does not use may be left out."""
     struct = sources.signatures(host_only=True)[kernel].arguments
     unused = {name: None for name, field in FIELDS[struct].items() if field.pointer}
     if jobs:
-        with closing(Threads(threads)) as pool:
+        with closing(Threads(threads, general)) as pool:
             pool.run(pool.record([Call(kernel, pack(struct, unused | values, address), 64, jobs)], 1))

@@ -41,6 +41,11 @@ def records(struct: str, shape: int | tuple[int, ...], fill: int = 0) -> Array:
     return array
 
 
+def blank(struct: str) -> dict[str, Any]:
+    """Values for `pack` that are all zero or null."""
+    return {k: None if f.pointer else blank(f.kind) if f.kind in FIELDS else 0 for k, f in FIELDS[struct].items()}
+
+
 def pack(struct: str, values: Mapping[str, Any], address: Callable[[Any], int]) -> Array:
     """A kernel's arguments, each checked against its declaration. Nothing further down checks anything.
 

@@ -13,7 +13,7 @@ import numpy as np
 from gpudsp._arrays import Array
 from gpudsp._native.structs import FAR
 from gpudsp._proof.jit import covers, entry, fewest_steps, inlined
-from gpudsp._tables.problem import Tables, positions_at
+from gpudsp._tables.tables import Tables, positions_at
 
 # A stretch's position at a step is `xy[OFFSET + step]`, and lies inside its box.
 FIRST, LAST, OFFSET, SHIP, WEST, SOUTH, EAST, NORTH = range(8)

@@ -14,7 +14,8 @@ from gpudsp._proof import labels
 from gpudsp._proof.flights import Flight
 from gpudsp._proof.labels import AHEAD, DONE, FRONT, FULL, HALTED, NEIGHBOURHOOD, START, VESSEL, WAIT, Labels, Prices
 from gpudsp._proof.network import FIRST, LAST, SHIP, Network, link, unlinked
-from gpudsp._tables.problem import Problem, Tables
+from gpudsp._tables.problem import Problem
+from gpudsp._tables.tables import Tables
 
 MOST_LABELS = 25_000_000  # 700 MB
 MOST_LABEL_BYTES = 2**29

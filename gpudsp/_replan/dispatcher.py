@@ -1,5 +1,6 @@
 """The rule that replanning is measured against: each drone goes to the ship that it can meet soonest."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -20,24 +21,27 @@ def dispatch(travel: Paths, pilots: Sequence[DroneState], inspected: Collection[
     while states:
         k = min(states, key=lambda k: states[k][0])
         now, launch, place, meetings = states.pop(k)
-        here = place or travel.stations[launch.station]
-        if now <= until and (meeting := _soonest(travel, waiting, here, now, travel.deadline(launch.step))):
+        own = travel.of(pilots[k].type)
+        if not place:
+            now = own.opening(now)
+            launch = Pad(launch.station, now)
+        here = place or own.place_of(launch)
+        if now <= until and (meeting := _soonest(own, waiting, here, now, own.deadline(launch.step))):
             waiting.remove(meeting.ship)
-            end = meeting.step + travel.stay
-            states[k] = end, launch, travel.position(meeting.ship, end), (*meetings, meeting)
+            end = meeting.step + own.stay(meeting.ship)
+            states[k] = end, launch, own.position(meeting.ship, end), (*meetings, meeting)
         elif place:
-            landing = travel.landing(place, now, 2 * travel.horizon + travel.endurance, lambda _: True)
-            assert landing
+            landing = own.landing(place, now, own.horizon, lambda _: True) or Pad(launch.station, own.horizon)
             trips[k].append(Trip(launch, meetings, landing))
-            states[k] = landing.step + travel.swap, Pad(landing.station, landing.step + travel.swap), None, ()
+            states[k] = landing.step + own.swap, Pad(landing.station, landing.step + own.swap), None, ()
     return [replace(pilot, trips=tuple(own)) for pilot, own in zip(pilots, trips, strict=True)]
 
 
 def _soonest(travel: Paths, ships: Collection[str], place: Point, now: int, deadline: int) -> Meeting | None:
-    best, until = None, deadline - travel.stay - 1
-    for ship in sorted(ships, key=lambda ship: (travel.steps(place, travel.position(ship, now)), ship)):
-        if (start := travel.meet(ship, place, now, until)) is not None:
-            end = start + travel.stay
+    best, until = None, deadline
+    for ship in sorted(ships, key=lambda ship: (math.dist(place, travel.position(ship, now)), ship)):
+        if (start := travel.meet(ship, place, now, min(deadline - 1, until + travel.stay(ship)))) is not None:
+            end = start + travel.stay(ship)
             if travel.landing(travel.position(ship, end), end, deadline, lambda _: True):
                 best, until = Meeting(ship, start), start - 1
     return best

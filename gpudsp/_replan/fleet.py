@@ -47,6 +47,7 @@ class DroneState:
     free: int = 0
     reserved: Pad | None = None  # a landing that is kept for it, and that it can make
     grounded: bool = False
+    type: str | None = None
 
     def ships(self) -> list[str]:
         return [meeting.ship for trip in self.trips for meeting in trip.meetings]

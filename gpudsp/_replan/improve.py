@@ -14,6 +14,7 @@ from gpudsp._search.batch import new_run, search
 from gpudsp._search.control import Control, log
 from gpudsp._settings import Settings
 from gpudsp._tables.plans import tally_of, trim_flying
+from gpudsp._travel import Pad
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,14 @@ class Planner:
         urgent: Collection[str] = (),
     ) -> tuple[list[DroneState], list[DroneState]]:
         """The old trips repaired, and the same with the search's gains."""
-        repaired = repair(travel, pilots, inspected)
+        repaired = repair(travel, now, pilots, inspected)
         weights = {ship: vessel.weight for ship, vessel in travel.vessels.items()}
         everything = math.fsum(weights.values()) or 1
         weights |= {ship: weights[ship] + everything for ship in urgent if ship in weights}
-        residual = ResidualProblem(travel, now, [pilot for pilot in repaired if not pilot.grounded], inspected, weights)
+        # A drone that cannot land within its hours is flown home, and is planned for only from its landing on.
+        recalled = {pilot.id: pilot for pilot in repaired if _out_of_hours(travel.of(pilot.type), now, pilot)}
+        active = [_landed(travel, pilot) if pilot.id in recalled else pilot for pilot in repaired if not pilot.grounded]
+        residual = ResidualProblem(travel, now, active, inspected, weights)
         if (arrays := residual.arrays()) is None:
             return repaired, repaired
         run = new_run(residual.problem, self.settings, self.engine, self.threads)
@@ -47,7 +51,20 @@ class Planner:
         except BackendError as error:
             log.warning("%s. Keeping the best plan so far.", error)
         best = trim_flying(residual.problem.tables, run.arrays) if self.trim else run.arrays
-        return repaired, _bring_down(travel, _gains(repaired, residual.pilots(best), weights)) or repaired
+        found = [
+            replace(old, trips=(old.trips[0], *pilot.trips)) if (old := recalled.get(pilot.id)) else pilot
+            for pilot in residual.pilots(best)
+        ]
+        return repaired, _bring_down(travel, _gains(repaired, found, weights), recalled) or repaired
+
+
+def _out_of_hours(travel: Paths, now: int, pilot: DroneState) -> bool:
+    return pilot.place is not None and not any(a <= now and pilot.trips[0].landing.step <= b for a, b in travel.hours)
+
+
+def _landed(travel: Paths, pilot: DroneState) -> DroneState:
+    station, step = pilot.trips[0].landing
+    return DroneState(pilot.id, Pad(station, step + travel.of(pilot.type).swap), pilot.trips[1:], type=pilot.type)
 
 
 def _gains(old: Sequence[DroneState], new: Sequence[DroneState], weights: dict[str, float]) -> list[DroneState]:
@@ -68,15 +85,18 @@ def _gains(old: Sequence[DroneState], new: Sequence[DroneState], weights: dict[s
     return [(after if gained[frozenset(groups[drone])] else before)[drone] for drone in before]
 
 
-def _bring_down(travel: Paths, pilots: list[DroneState]) -> list[DroneState] | None:
-    """The search does not see grounded drones, so move their landings clear of it. None if one cannot be."""
-    busy = {pad for pilot in pilots if not pilot.grounded for pad in pilot.pads()}
+def _bring_down(travel: Paths, pilots: list[DroneState], recalled: Collection[str]) -> list[DroneState] | None:
+    """The search does not see grounded or recalled drones land, so move those clear of it. None if one cannot be."""
+    unseen = {pilot.id for pilot in pilots if pilot.place is not None and (pilot.grounded or pilot.id in recalled)}
+    busy = {pad for pilot in pilots for pad in pilot.pads()[2 * (pilot.id in unseen) :]}
     for k, pilot in enumerate(pilots):
-        if pilot.grounded and pilot.place is not None:
-            landing, deadline = pilot.trips[0].landing, travel.deadline(pilot.pad.step)
-            found = travel.landing(pilot.place, pilot.free, deadline, lambda pad: pad not in busy)
-            if not (chosen := found if landing in busy else landing):
+        if pilot.id in unseen and pilot.place is not None:
+            own, landing = travel.of(pilot.type), pilot.trips[0].landing
+            deadline = min(own.horizon, pilot.pad.step + own.endurance)
+            found = own.landing(pilot.place, pilot.free, deadline, lambda pad: pad not in busy)
+            if landing in busy and not (found and len(pilot.trips) == 1):
                 return None
-            pilots[k] = replace(pilot, trips=(Trip(pilot.pad, (), chosen),))
-            busy.add(chosen)
+            landing = found if found and landing in busy else landing
+            pilots[k] = replace(pilot, trips=(Trip(pilot.pad, (), landing), *pilot.trips[1:]))
+            busy.add(landing)
     return pilots

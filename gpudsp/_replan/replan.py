@@ -12,7 +12,7 @@ from typing import Any
 from gpudsp._engines.choice import choose_engine
 from gpudsp._errors import InputError
 from gpudsp._model.checker import check, require_own
-from gpudsp._model.instance import EXPECTED, TOLERANCE_MIN, Instance
+from gpudsp._model.instance import EXPECTED, TOLERANCE_MIN, Fix, Instance
 from gpudsp._model.plan import Plan, Route, Sortie, State
 from gpudsp._model.records import suggestion
 from gpudsp._paths import Paths
@@ -23,7 +23,7 @@ from gpudsp._search.arguments import require_instance, thread_count
 from gpudsp._search.control import controlled, log
 from gpudsp._settings import Settings
 from gpudsp._tables.plans import checked
-from gpudsp._travel import AS_PLANNED_NM, Pad, minute
+from gpudsp._travel import AS_PLANNED_NM, Pad, fix, minute
 
 ROUNDS = 30
 
@@ -81,6 +81,7 @@ def replan(
     require_own(instance, plan)
     now = _first_step(travel, plan, minute_of(at, instance.origin.start if instance.origin else None))
     news = [[names] if isinstance(names, str) else list(names) for names in (grounded, missed, urgent)]
+    travel.remember(sortie.path or () for route in plan.drones for sortie in route.flights())
     past = _Past(travel, plan, now, *news)
     engine = choose_engine(backend, device, (len(instance.vessels), settings, thread_count(threads)))
     log.info("Back end: %s (%s).", engine.name, engine.reason)
@@ -148,7 +149,7 @@ class _Past:
 
     def __init__(self, travel: Paths, plan: Plan, now: int, grounded: list[str], missed: list[str], urgent: list[str]):
         self._travel, self._now, self.minute = travel, now, minute(travel.instance, now)
-        self._routes, state = _whole_fleet(travel.instance, plan), plan.state
+        self._routes, state = _whole_fleet(travel, plan), plan.state
         done = [visit.vessel for visit in plan.visits() if self._happened(visit.start_min)]
         _require_among(grounded, (route.id for route in self._routes), "a drone of the plan")
         _require_among(missed, done, f"a ship whose inspection had begun by minute {self.minute:g}")
@@ -161,43 +162,45 @@ class _Past:
         self._grounded = tuple(dict.fromkeys([*(state.grounded if state else ()), *grounded]))
         still = dict.fromkeys([*(state.urgent if state else ()), *urgent])
         self.urgent = tuple(ship for ship in still if ship not in self.inspected)
-        self._flown = [[self._cut(s) for s in r.flights() if self._happened(s.launch_min)] for r in self._routes]
+        self._flown = [[self._cut(r, s) for s in r.flights() if self._happened(s.launch_min)] for r in self._routes]
         self.pilots = [self._pilot(route, flown) for route, flown in zip(self._routes, self._flown, strict=True)]
 
     def _happened(self, minutes: float) -> bool:
         return minutes <= self.minute + TOLERANCE_MIN
 
-    def _cut(self, sortie: Sortie) -> Sortie:
+    def _cut(self, route: Route, sortie: Sortie) -> Sortie:
         begun = [visit for visit in sortie.visits if self._happened(visit.start_min)]
         missed = (*(sortie.missed or ()), *(visit for visit in begun if visit.vessel not in self.inspected))
         visits = tuple(visit for visit in begun if visit.vessel in self.inspected)
-        path = tuple(self._travel.flown(sortie, self.minute))
+        travel = self._travel.of(route.type)
+        path = tuple(travel.flown(sortie, self.minute))
+        path += () if self._happened(sortie.land_min) else _escape(travel, path[-1])
         return sortie.model_copy(update={"visits": visits, "missed": missed or None, "path": path})
 
     def _pilot(self, route: Route, flown: list[Sortie]) -> DroneState:
-        travel, now, grounded = self._travel, self._now, route.id in self._grounded
+        travel, now, grounded = self._travel.of(route.type), self._now, route.id in self._grounded
         trips = [Trip.of(travel.instance, s) for s in route.flights() if not self._happened(s.land_min)]
         if not flown or self._happened(flown[-1].land_min):
             station, landed = Trip.of(travel.instance, flown[-1]).landing if flown else (route.station, -travel.swap)
             return DroneState(
-                route.id, Pad(station, max(now + 1, landed + travel.swap)), tuple(trips), grounded=grounded
+                route.id, Pad(station, max(now + 1, landed + travel.swap)), tuple(trips), grounded=grounded, type=route.type
             )
         last = (flown[-1].path or ())[-1]
         place, free, landing = last[1:], round(last[0] / travel.step), trips[0].landing
         trips[0] = trips[0]._replace(meetings=tuple(meeting for meeting in trips[0].meetings if meeting.step > now))
-        sure = free + travel.steps(place, travel.stations[landing.station], AS_PLANNED_NM) <= landing.step
-        return DroneState(route.id, trips[0].launch, tuple(trips), place, free, landing if sure else None, grounded)
+        sure = travel.in_time(place, free, travel.place_of(landing), landing.step, AS_PLANNED_NM)
+        return DroneState(route.id, trips[0].launch, tuple(trips), place, free, landing if sure else None, grounded, route.type)
 
     def joined(self, pilots: Sequence[DroneState]) -> Plan:
         travel, routes = self._travel, []
         for route, flown, pilot in zip(self._routes, self._flown, pilots, strict=True):
-            ahead = [trip.sortie(travel.instance) for trip in pilot.trips]
+            own, ahead = travel.of(route.type), [trip.sortie(travel.instance) for trip in pilot.trips]
             if pilot.place is not None:
-                begun, rest = flown[-1], travel.traced(ahead.pop(0))
-                path = (*(begun.path or ()), *travel.waypoints(rest, self.minute))
-                update = {"visits": begun.visits + rest.visits, "to": rest.to, "land_min": rest.land_min, "path": path}
+                begun, rest = flown[-1], ahead.pop(0)
+                path = (*(begun.path or ()), *own.waypoints(rest, (begun.path or ())[-1]))
+                update = {"visits": begun.visits + own.weighed(rest.visits), "to": rest.to, "land_min": rest.land_min, "path": path}
                 flown = [*flown[:-1], begun.model_copy(update=update)]
-            routes.append(route_of(route.id, route.station, [*flown, *map(travel.traced, ahead)]))
+            routes.append(route_of(route.id, route.station, route.type, [*flown, *map(own.traced, ahead)]))
         ships = [ship for pilot in pilots for ship in pilot.ships()]
         score = math.fsum([*self.inspected.values(), *(travel.vessels[ship].weight for ship in ships)])
         state = State(
@@ -211,14 +214,23 @@ class _Past:
         return checked(travel.instance, plan.model_copy(update={"state": changed}))
 
 
-def route_of(drone: str, station: str, sorties: Sequence[Sortie]) -> Route:
-    empty = tuple(sortie for sortie in sorties if not sortie.visits)
-    return Route(id=drone, station=station, sorties=tuple(s for s in sorties if s.visits), empty_sorties=empty or None)
+def _escape(travel: Paths, here: Fix) -> tuple[Fix, ...]:
+    """Where a drone is once it has left, by the shortest way, a zone that is newer than its plan."""
+    if not (airspace := travel.airspace()) or not (outside := airspace.way_out(here[1:])):
+        return ()
+    steps = range(round(here[0] / travel.step) + 1, travel.horizon + 1)
+    ways_out = (fix(minute(travel.instance, step), outside) for step in steps)
+    return tuple(itertools.islice((there for there in ways_out if travel.shortfall(here, there) <= 0), 1))
 
 
-def _whole_fleet(instance: Instance, plan: Plan) -> list[Route]:
+def route_of(drone: str, station: str, kind: str | None, sorties: Sequence[Sortie]) -> Route:
+    flown, empty = (tuple(sortie for sortie in sorties if bool(sortie.visits) == wanted) for wanted in (True, False))
+    return Route(id=drone, station=station, type=kind, sorties=flown, empty_sorties=empty or None)
+
+
+def _whole_fleet(travel: Paths, plan: Plan) -> list[Route]:
     """The plan's routes, and an empty one for each drone that it leaves out."""
-    used, taken = Counter(route.station for route in plan.drones), {route.id for route in plan.drones}
+    idle = Counter(travel.fleet()) - Counter((route.station, route.type) for route in plan.drones)
+    taken = {route.id for route in plan.drones}
     names = (name for k in itertools.count(1) if (name := f"D{k}") not in taken)
-    idle = [station.id for station in instance.stations for _ in range(station.drones - used[station.id])]
-    return [*plan.drones, *(Route(id=next(names), station=station, sorties=()) for station in idle)]
+    return [*plan.drones, *(Route(id=next(names), station=at, type=kind, sorties=()) for at, kind in idle.elements())]

@@ -4,21 +4,27 @@ A drone in the air is a pinned ship of no weight at its place, which opens a sor
 """
 
 import math
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpudsp._arrays import Array
-from gpudsp._model.instance import Vessel
+from gpudsp._model.instance import Drone, Fix, Station, Vessel
 from gpudsp._model.plan import Plan, Route
-from gpudsp._native.structs import records
+from gpudsp._native.structs import FAR, records
 from gpudsp._paths import Paths
 from gpudsp._replan.fleet import DroneState, Meeting, Trip
 from gpudsp._tables.plans import sorties_of, to_arrays
-from gpudsp._tables.problem import Problem, prepare
-from gpudsp._travel import Pad
+from gpudsp._tables.problem import Problem, outer_tables, prepare
+from gpudsp._travel import WINDOW_MIN, Pad
+
+
+def _shifted(fixes: Sequence[Fix] | None, zero: float) -> tuple[Fix, ...] | None:
+    return None if fixes is None else tuple((minute - zero, x, y) for minute, x, y in fixes)
 
 
 class ResidualProblem:
@@ -32,10 +38,11 @@ class ResidualProblem:
         inspected: Collection[str],
         weights: dict[str, float],
     ) -> None:
-        order = {station: k for k, station in enumerate(travel.stations)}
-        self._travel, self._pilots = travel, sorted(pilots, key=lambda pilot: order[pilot.pad.station])
+        stations = {station: k for k, station in enumerate(travel.stations)}
+        types = {own.type: k for k, own in enumerate(travel.types())}
+        self._travel, self._pilots = travel, sorted(pilots, key=lambda p: (stations[p.pad.station], types[p.type]))
         aloft = [pilot for pilot in self._pilots if pilot.place is not None]
-        self._zero = min([now, *(pilot.pad.step for pilot in aloft)]) - travel.stay - 1
+        self._zero = min([now, *(pilot.pad.step for pilot in aloft)]) - max(own.stay() for own in travel.types()) - 1
         zero, opens = self._zero * travel.step, (now + 1) * travel.step
         prefix = "@" * (1 + max((len(ship) - len(ship.lstrip("@")) for ship in travel.vessels), default=0))
         self._pins = {prefix + pilot.id: pilot for pilot in aloft}
@@ -43,42 +50,60 @@ class ResidualProblem:
         for vessel in travel.instance.vessels:
             windows = tuple((max(a, opens) - zero, b - zero) for a, b in vessel.windows() if b >= opens - 1e-6)
             if windows and vessel.id not in inspected:
-                track = tuple((minute - zero, x, y) for minute, x, y in vessel.track)
-                update = {"track": track, "windows_min": windows, "weight": weights[vessel.id]}
+                update = {"track": _shifted(vessel.track, zero), "windows_min": windows, "weight": weights[vessel.id]}
                 vessels.append(vessel.model_copy(update=update))
         vessels += [Vessel(id=pin, weight=0, track=((0, 0, 0),), windows_min=()) for pin in self._pins]
-        stations = tuple(
-            station.model_copy(update={"drones": sum(pilot.pad.station == station.id for pilot in pilots)})
-            for station in travel.instance.stations
-        )
-        rest = {"vessels": tuple(vessels), "stations": stations, "horizon_min": travel.instance.horizon_min - zero}
+        rest = {"vessels": tuple(vessels), "horizon_min": travel.instance.horizon_min - zero}
+        rest |= {"wind_kn": _shifted(travel.instance.wind_kn, zero), **self._fleet(now * travel.step, zero)}
         self.problem = self._with_pins(prepare(travel.instance.model_copy(update=rest)))
+
+    def _fleet(self, now: float, zero: float) -> dict[str, Any]:
+        """The stations with the drones that are at them, and the types with their hours from now on."""
+        instance, counts = self._travel.instance, Counter((pilot.pad.station, pilot.type) for pilot in self._pilots)
+
+        def station(old: Station) -> Station:
+            fleet = {name: counts[old.id, name] for name in instance.drone_types or ()}
+            return old.model_copy(update={"drones": counts[old.id, None], "fleet": fleet, "track": _shifted(old.track, zero)})
+
+        def drone(old: Drone) -> Drone:
+            if old.hours_min is None:
+                return old
+            # The hours that are running reach back to the launches of the drones in the air.
+            hours = ((0 if a <= now + WINDOW_MIN else a - zero, b - zero) for a, b in old.hours_min if b >= now - WINDOW_MIN)
+            return old.model_copy(update={"hours_min": tuple(hours)})
+
+        named = {name: drone(old) for name, old in (instance.drone_types or {}).items()}
+        return {"stations": tuple(map(station, instance.stations)), "drone": drone(instance.drone), "drone_types": named}
 
     def _launch(self, pilot: DroneState) -> int:
         """One that is already into its reserve counts as launched later, so that its way home fits."""
-        late = pilot.trips[0].landing.step - self._travel.endurance if pilot.place is not None else pilot.pad.step
+        endurance = self._travel.of(pilot.type).endurance
+        late = pilot.trips[0].landing.step - endurance if pilot.place is not None else pilot.pad.step
         return max(pilot.pad.step, late) - self._zero
 
     def _with_pins(self, problem: Problem) -> Problem:
-        t, count = problem.tables, len(self._pins)
+        t, count, travel = problem.tables, len(self._pins), self._travel
         rows, places, nearest = records("Span", count), [], []
         for k, pilot in enumerate(self._pins.values()):
             assert pilot.place
-            start = pilot.free - t.inspect - self._zero
-            rows[k] = start, start, len(t.xy) + k, 0, -1, t.reach + 1, start, self._launch(pilot), 0
-            places.append(np.floor(np.array(pilot.place) / problem.grid_nm + 0.5))
-            nearest.append(np.argmin([math.dist(pilot.place, station) for station in self._travel.stations.values()]))
-        span = np.insert(t.span, [t.ships] * count, rows)
-        span["next"][span["next"] >= 0] += count
+            stay, free = min(travel.of(pilot.type).stay(), t.horizon + 1), pilot.free - self._zero
+            rows[k] = free - stay, free - stay, len(t.xy) + k, 0, -1, FAR, free - stay, self._launch(pilot), stay, 0, 0
+            drift = 0 if t.air is None else t.air["drift"][min(free, t.horizon)]
+            places.append(np.floor(np.array(pilot.place) / problem.grid_nm + 0.5) - drift)
+            nearest.append(np.argmin([math.dist(pilot.place, travel.place_of(Pad(s, pilot.free))) for s in travel.stations]))
 
         def extended(table: Array, more: ArrayLike) -> Array:
             return np.concatenate([table, np.array(more, table.dtype).reshape(-1, *table.shape[1:])])
 
-        tables = t.replace(
-            ships=t.ships + count, span=span, xy=extended(t.xy, places), nearest=extended(t.nearest, nearest),
-            weight=extended(t.weight, [0] * count), relative_weight=extended(t.relative_weight, [0] * count),
-            ready=np.array([min(self._launch(pilot), t.horizon) for pilot in self._pilots], np.int32),
-        )  # fmt: skip
+        shared = {
+            "ships": t.ships + count, "xy": extended(t.xy, places), "nearest": extended(t.nearest, nearest),
+            "weight": extended(t.weight, [0] * count), "relative_weight": extended(t.relative_weight, [0] * count),
+            "ready": np.array([min(self._launch(pilot), t.horizon) for pilot in self._pilots], np.int32),
+        }  # fmt: skip
+        types = [own.replace(span=np.insert(own.span, [t.ships] * count, rows), **shared) for own in t.by_type]
+        for own in types:
+            own.span["next"][own.span["next"] >= 0] += count
+        tables = outer_tables(types)
         pinned = np.arange(len(problem.instance.vessels) - count, len(problem.instance.vessels))
         return replace(problem, tables=tables, vessels=np.append(problem.vessels, pinned))
 
@@ -89,11 +114,12 @@ class ResidualProblem:
         for pilot in self._pilots:
             trips = list(pilot.trips)
             if pilot.id in pins:
-                launch, pin = self._launch(pilot) + self._zero, Meeting(pins[pilot.id], pilot.free - self._travel.stay)
+                launch = self._launch(pilot) + self._zero
+                pin = Meeting(pins[pilot.id], pilot.free - self._travel.of(pilot.type).stay())
                 trips[0] = Trip(Pad(pilot.pad.station, launch), (pin, *trips[0].meetings), trips[0].landing)
             sorties = tuple(trip.sortie(instance, -self._zero) for trip in trips)
-            routes.append(Route(id=pilot.id, station=pilot.pad.station, sorties=sorties))
-        arrays, t = to_arrays(self.problem, Plan(score=0, drones=tuple(routes))), self.problem.tables
+            routes.append(Route(id=pilot.id, station=pilot.pad.station, type=pilot.type, sorties=sorties))
+        arrays, t = to_arrays(self.problem, Plan(score=0, drones=tuple(routes)), traced=True), self.problem.tables
         return arrays if (arrays["drone"][t.ships - len(pins) :] >= 0).all() else None
 
     def pilots(self, arrays: Array) -> list[DroneState]:

@@ -8,13 +8,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from gpudsp._model.instance import EXPECTED, Point
+from gpudsp._model.instance import EXPECTED, TOLERANCE_MIN, Fix, Point
 from gpudsp._model.plan import Plan, Sortie, State
-from gpudsp._paths import Fix, Paths, fix
+from gpudsp._paths import Paths
 from gpudsp._replan.fleet import DroneState, Meeting, Trip
 from gpudsp._replan.replan import route_of
 from gpudsp._tables.plans import checked
-from gpudsp._travel import EXACT_NM, Pad, minute
+from gpudsp._travel import EXACT_NM, Pad, fix, minute
 
 PATIENCE_MIN = 10  # of chasing a ship in sight past the time of the meeting
 
@@ -23,12 +23,14 @@ PATIENCE_MIN = 10  # of chasing a ship in sight past the time of the meeting
 class _Drone:
     id: str
     base: str
+    truth: Paths  # for its type
     pad: Pad  # as a DroneState's
     trips: list[Trip] = field(default_factory=list)
     flown: list[Sortie] = field(default_factory=list)
     place: Point | None = None
     reserved: Pad | None = None
     path: list[Fix] = field(default_factory=list)
+    way_home: list[Fix] = field(default_factory=list)  # from the end of the path to the landing that is reserved
     visits: list[Meeting] = field(default_factory=list)
     inspecting: Meeting | None = None
 
@@ -39,8 +41,9 @@ class Simulation:
     def __init__(self, truth: Paths, sight_nm: float) -> None:
         self.now, self.inspected, self.misses = -1, set[str](), 0
         self._truth, self._sight, self._forecast = truth, sight_nm, truth
-        bases = [station.id for station in truth.instance.stations for _ in range(station.drones)]
-        self._drones = [_Drone(f"D{k}", base, Pad(base, 0)) for k, base in enumerate(bases, 1)]
+        self._drones = [
+            _Drone(f"D{k}", base, truth.of(kind), Pad(base, 0)) for k, (base, kind) in enumerate(truth.fleet(), 1)
+        ]
         self._holders: dict[Pad, str] = {}
 
     def claimed(self) -> set[str]:
@@ -51,16 +54,17 @@ class Simulation:
         pilots: list[DroneState] = []
         for drone in self._drones:
             pad, place, free, reserved = drone.pad, drone.place, self.now, drone.reserved
+            own = forecast.of(drone.truth.type)
             if place is None:
                 pad = Pad(pad.station, max(pad.step, self.now + 1))
             elif drone.inspecting and drone.inspecting.ship in forecast.vessels:
-                ship, end = drone.inspecting.ship, drone.inspecting.step + forecast.sniff
+                ship, end = drone.inspecting.ship, drone.inspecting.step + own.sniff(drone.inspecting.ship)
                 (x, y), (to_x, to_y) = forecast.position(ship, self.now), forecast.position(ship, end)
                 there = place[0] + to_x - x, place[1] + to_y - y
                 taken = {*self._holders, *(pilot.reserved for pilot in pilots)} - {reserved}
-                if landing := forecast.landing(there, end, forecast.deadline(pad.step), lambda p: p not in taken):  # noqa: B023
+                if landing := own.landing(there, end, own.deadline(pad.step), lambda p: p not in taken):  # noqa: B023
                     place, free, reserved = there, end, landing
-            pilots.append(DroneState(drone.id, pad, tuple(drone.trips), place, free, reserved))
+            pilots.append(DroneState(drone.id, pad, tuple(drone.trips), place, free, reserved, type=own.type))
         return pilots
 
     def give(self, pilots: Sequence[DroneState], forecast: Paths) -> None:
@@ -80,41 +84,54 @@ class Simulation:
         pad = Pad(drone.pad.station, self.now)
         if drone.trips and self.now >= max(drone.pad.step, drone.trips[0].launch.step) and pad not in self._holders:
             before, drone.pad = drone.pad, pad
-            if drone.trips[0].meetings and self._move(drone, self._truth.stations[pad.station]):
+            if drone.trips[0].meetings and self._move(drone, [(self._minute, *self._truth.place_of(pad))]):
                 self._holders[pad] = drone.id
             else:
                 drone.pad, drone.trips = before, drone.trips[1:]
 
-    def _move(self, drone: _Drone, place: Point, stations: Sequence[str] = ()) -> bool:
-        """Be at a place now, if a landing can be booked from there."""
+    @property
+    def _minute(self) -> float:
+        return minute(self._truth.instance, self.now)
 
+    def _move(self, drone: _Drone, path: Sequence[Fix] | None) -> bool:
+        """Fly to where a step's path ends, if a landing can be booked from there."""
+        if not path or not self._on_record(drone) or not self._book(drone, path[-1][1:], self.now):
+            return False
+        drone.path += [fix(round(at, 9), (x, y)) for at, x, y in path[:-1]] + [fix(self._minute, path[-1][1:])]
+        drone.place = path[-1][1:]
+        return True
+
+    def _on_record(self, drone: _Drone) -> bool:
+        """Whether the path ends where the drone was a step ago. If not, the drone must keep to its way home."""
+        return drone.place is None or round(drone.path[-1][0] / self._truth.step, 4) == self.now - 1
+
+    def _book(self, drone: _Drone, place: Point, step: int, stations: Sequence[str] = ()) -> bool:
         def free(pad: Pad) -> bool:
             return self._holders.get(pad, drone.id) == drone.id
 
-        if not (landing := self._truth.landing(place, self.now, self._truth.deadline(drone.pad.step), free, stations)):
+        truth = drone.truth
+        if not (landing := truth.landing(place, step, truth.deadline(drone.pad.step), free, stations)):
             return False
-        self._book(drone, landing, place)
-        return True
-
-    def _book(self, drone: _Drone, landing: Pad, place: Point) -> None:
         if drone.reserved:
             del self._holders[drone.reserved]
-        self._holders[landing], drone.reserved, drone.place = drone.id, landing, place
-        drone.path.append(fix(minute(self._truth.instance, self.now), place))
+        self._holders[landing], drone.reserved = drone.id, landing
+        end = (minute(truth.instance, landing.step), *truth.place_of(landing))
+        drone.way_home = [*(truth.turns((step * truth.step, *place), end) or ()), end]
+        return True
 
     def _present(self, ship: str, first: int, last: int) -> bool:
         return any(first in steps for steps in self._truth.open_steps(ship, last - first))
 
     def _seek(self, drone: _Drone) -> bool:
-        truth, now, here = self._truth, self.now, drone.place
+        truth, now, here = drone.truth, self.now, drone.place
         assert here
         while drone.trips[0].meetings:
             ship, due = drone.trips[0].meetings[0]
             seen = self._present(ship, now, now) and math.dist(here, truth.position(ship, now - 1)) <= self._sight
             if ship not in self.claimed() and (now - due) * truth.step <= PATIENCE_MIN * seen:
-                aim = self._lead(here, ship) if seen else self._forecast.position(ship, due)
-                if self._move(drone, there := truth.toward(here, aim, truth.step)):
-                    if self._present(ship, now, now) and math.dist(there, truth.position(ship, now)) <= EXACT_NM:
+                aim = self._lead(truth, here, ship) if seen else self._forecast.position(ship, due)
+                if (path := truth.toward(((now - 1) * truth.step, *here), aim)) and self._move(drone, path):
+                    if self._present(ship, now, now) and math.dist(path[-1][1:], truth.position(ship, now)) <= EXACT_NM:
                         drone.inspecting, drone.trips[0] = Meeting(ship, now), self._rest(drone)
                         self._conclude(drone)
                     return True
@@ -126,41 +143,47 @@ class Simulation:
     def _rest(drone: _Drone) -> Trip:
         return drone.trips[0]._replace(meetings=drone.trips[0].meetings[1:])
 
-    def _lead(self, here: Point, ship: str) -> Point:
+    def _lead(self, truth: Paths, here: Point, ship: str) -> Point:
         """Where to aim at a ship in sight, from how it is seen to move."""
         (x, y), (from_x, from_y) = self._truth.position(ship, self.now), self._truth.position(ship, self.now - 1)
-        ahead = self._truth.steps(here, (x, y)) - 1
+        since = (self.now - 1) * truth.step
+        ahead = max(0, math.ceil((truth.shortfall((since, *here), (since + truth.step, x, y)) - EXACT_NM) / truth.reach))
         return x + ahead * (x - from_x), y + ahead * (y - from_y)
 
     def _follow(self, drone: _Drone) -> bool:
         assert drone.inspecting
         assert drone.place
         ship, start = drone.inspecting
-        there = self._truth.position(ship, self.now)
-        keeps_up = self._truth.keeps_up(drone.place, there, 1) and self._present(ship, start, self.now)
-        if keeps_up and self._move(drone, there):
+        truth = drone.truth
+        track = truth.track(ship, (self.now - 1) * truth.step, self._minute)
+        keeps_up = truth.flies(track, 1e-9) and truth.clear(track) and self._present(ship, start, self.now)
+        if keeps_up and self._move(drone, track[1:]):
             self._conclude(drone)
             return True
         drone.inspecting, self.misses = None, self.misses + 1
         return self._seek(drone)
 
     def _conclude(self, drone: _Drone) -> None:
-        if drone.inspecting and self.now == drone.inspecting.step + self._truth.sniff:
+        if drone.inspecting and self.now == drone.inspecting.step + drone.truth.sniff(drone.inspecting.ship):
             drone.visits.append(drone.inspecting)
             self.inspected.add(drone.inspecting.ship)
             drone.inspecting = None
 
     def _head_home(self, drone: _Drone) -> None:
-        truth, here, reserved = self._truth, drone.place, drone.reserved
+        truth, here = drone.truth, drone.place
         assert here
-        assert reserved
-        wanted = truth.landing(
-            here, self.now - 1, truth.deadline(drone.pad.step), lambda p: self._holders.get(p, drone.id) == drone.id,
-            [drone.trips[0].landing.station],
-        )  # fmt: skip
-        landing = wanted or reserved
-        station = truth.stations[landing.station]
-        self._book(drone, landing, station if landing.step == self.now else truth.toward(here, station, truth.step))
+        if self._on_record(drone):
+            self._book(drone, here, self.now - 1, [drone.trips[0].landing.station])
+        while drone.way_home and drone.way_home[0][0] <= self._minute + TOLERANCE_MIN:
+            at, x, y = drone.way_home.pop(0)
+            drone.path.append(fix(at, (x, y)))
+        last, landing = drone.path[-1], drone.reserved
+        assert landing
+        drone.place = last[1:]
+        if last[0] < self._minute - TOLERANCE_MIN:
+            there = truth.between(last, drone.way_home[0], self._minute)
+            drone.place, piece = there[1:], [last, there, drone.way_home[0]]
+            drone.path += [there] * (truth.flies(piece, 3 * EXACT_NM) and truth.clear(piece))
         if landing.step == self.now:
             sortie = Trip(drone.pad, tuple(drone.visits), landing).sortie(truth.instance)
             drone.flown.append(sortie.model_copy(update={"path": tuple(drone.path)}))
@@ -172,6 +195,6 @@ class Simulation:
         truth = self._truth
         weights = {ship: truth.vessels[ship].weight for ship in sorted(self.inspected)}
         state = State(at_min=minute(truth.instance, self.now), traffic_changed=False, inspected=weights)
-        routes = truth.on_earth([route_of(drone.id, drone.base, drone.flown) for drone in self._drones])
+        routes = truth.on_earth([route_of(drone.id, drone.base, drone.truth.type, drone.flown) for drone in self._drones])
         plan = Plan(instance=truth.instance.name, score=math.fsum(weights.values()), state=state, drones=routes)
         return checked(truth.instance, plan)

@@ -16,7 +16,7 @@ from gpudsp._search.mix import style_of
 from gpudsp._search.run import NEVER, Observer, Run, colony_records
 from gpudsp._settings import Settings
 from gpudsp._tables.plans import tally_of
-from gpudsp._tables.problem import Tables
+from gpudsp._tables.tables import Tables
 
 RESTART_SHIPS = 180  # up to here several coolings beat one slow one
 MELT_UNTIL = 0.75  # the heat at which `Style.melt` has faded

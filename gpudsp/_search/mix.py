@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpudsp._native.structs import CONSTANTS, FIELDS
-from gpudsp._tables.problem import Tables
+from gpudsp._native.structs import FIELDS
+from gpudsp._tables.tables import Tables
 
 
 class Style(NamedTuple):
@@ -54,8 +54,6 @@ AT_ANCHOR = UNDER_WAY._replace(
 
 
 def style_of(t: Tables) -> Style:
-    """Between the two, by the share of ships that `keeps_its_place` in `kernels/travel.cuh` says that of."""
-    span = t.span[: t.ships]
-    slow = span["closing"] - t.reach <= t.reach // CONSTANTS["ANCHORED_SLOWNESS"] + 1
-    share = float(np.mean(slow & (2 * (span["final"] - span["first"]) >= t.endurance))) ** 2
+    """Between the two, by the share of ships that are at anchor."""
+    share = float(np.mean(t.span["anchored"][: t.ships])) ** 2
     return Style(*(a ** (1 - share) * b**share for a, b in zip(UNDER_WAY, AT_ANCHOR, strict=True)))

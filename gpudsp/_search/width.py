@@ -8,7 +8,7 @@ import numpy as np
 from gpudsp._arrays import Array
 from gpudsp._native.structs import CONSTANTS
 from gpudsp._settings import Settings
-from gpudsp._tables.problem import Tables
+from gpudsp._tables.tables import Tables
 
 MOST_TRIES = 1 << CONSTANTS["TRY_BITS"]
 SMALL_SHIPS = 450  # up to here nearly all moves clash, so threads do more as colonies of their own

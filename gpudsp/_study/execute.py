@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from gpudsp._backends.cuda.device import DeviceMemoryError
 from gpudsp._backends.interface import Engine
-from gpudsp._model.instance import Instance
+from gpudsp._model.instance import Instance, fleet_of
 from gpudsp._model.plan import Plan
 from gpudsp._search.batch import batch_kind, new_run, search
 from gpudsp._search.control import controlled, log
@@ -117,7 +117,7 @@ def failure(instance: Instance, job: Job, error: BaseException) -> Outcome:
 
 def _row(instance: Instance, job: Job, figures: dict[str, Any]) -> dict[str, Any]:
     total = {"total_weight": sum(vessel.weight for vessel in instance.vessels)}
-    total["fleet"] = sum(station.drones for station in instance.stations)
+    total["fleet"] = sum(sum(fleet_of(station).values()) for station in instance.stations)
     return {"run": job.number, "instance": instance.name, **job.values, "seed": job.settings.seed, **figures, **total}
 
 

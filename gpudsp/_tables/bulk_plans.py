@@ -14,7 +14,7 @@ from gpudsp._travel import Travel, minute
 
 
 def bulk_plan(problem: Problem, arrays: Array, bound: float | None) -> Plan:
-    """The same as `assemble` gives, not yet checked."""
+    """The same as `assemble` gives for an instance of version 1, not yet checked."""
     instance, t, travel = problem.instance, problem.tables, Travel(problem.instance)
     order = np.lexsort((arrays["start"], arrays["drone"]))
     order = order[arrays["drone"][order] >= 0]
@@ -25,8 +25,8 @@ def bulk_plan(problem: Problem, arrays: Array, bound: float | None) -> Plan:
     start_min, launch_min, land_min = minutes[visits["start"]], minutes[opening["launch"]], minutes[closing["land"]]
 
     # A waypoint where each inspection starts and, if it takes time, where it ends.
-    each, stations = 1 + (travel.inspection > 0), np.array(list(travel.stations.values()))
-    times = (start_min[:, None] + np.arange(each) * travel.inspection).ravel()
+    each, stations = 1 + (travel.inspection() > 0), travel.station_boxes[:, :2]
+    times = (start_min[:, None] + np.arange(each) * travel.inspection()).ravel()
     met = np.column_stack([times, problem.ships.positions(ship.repeat(each), times)])
     path_start = each * visit_start + 2 * np.arange(len(visit_start))
     path, with_ship = np.empty((path_start[-1], 3)), np.ones(path_start[-1], bool)

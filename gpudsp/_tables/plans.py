@@ -13,8 +13,9 @@ from gpudsp._native.host import run_kernel
 from gpudsp._native.structs import records
 from gpudsp._paths import Paths
 from gpudsp._tables.bulk_plans import bulk_plan
-from gpudsp._tables.problem import Problem, Tables
-from gpudsp._travel import minute
+from gpudsp._tables.problem import Problem
+from gpudsp._tables.tables import Tables
+from gpudsp._travel import Travel, minute
 
 
 def empty_arrays(t: Tables) -> Array:
@@ -34,7 +35,7 @@ def trim_flying(t: Tables, arrays: Array) -> Array:
     for step, station in (("launch", "origin"), ("land", "destination")):
         moves = plan[(plan["drone"] >= 0) & (plan[step] >= 0)]
         pad[moves[station], moves[step]] = 1
-    run_kernel("trim_routes", t.ships, t=vars(t), plan=plan, pad=pad)
+    t.run("trim_routes", t.ships, plan=plan, pad=pad)
     return plan
 
 
@@ -61,18 +62,17 @@ def sorties_of(problem: Problem, arrays: Array) -> list[list[Sortie]]:
 
 def to_plan(problem: Problem, arrays: Array, bound: float | None) -> Plan:
     """A checked plan."""
-    if np.count_nonzero(arrays["drone"] >= 0) >= BULK:
+    if np.count_nonzero(arrays["drone"] >= 0) >= BULK and not problem.tables.general:
         return checked(problem.instance, bulk_plan(problem, arrays, bound))
-    bases = [problem.instance.stations[station].id for station in problem.tables.base]
-    flown = zip(bases, sorties_of(problem, arrays), strict=True)
-    routes = [Route(id=f"D{k}", station=base, sorties=tuple(sorties)) for k, (base, sorties) in enumerate(flown, 1)]
+    flown = enumerate(zip(Travel(problem.instance).fleet(), sorties_of(problem, arrays), strict=True), 1)
+    routes = [Route(id=f"D{k}", station=base, type=kind, sorties=tuple(own)) for k, ((base, kind), own) in flown]
     return assemble(problem.instance, routes, bound)
 
 
 def assemble(instance: Instance, routes: list[Route], bound: float | None) -> Plan:
     """Score routes, give them their paths and their places on Earth, and check them."""
     paths = Paths(instance)
-    routes = [route.model_copy(update={"sorties": tuple(map(paths.traced, route.sorties))}) for route in routes]
+    routes = [r.model_copy(update={"sorties": tuple(map(paths.of(r.type).traced, r.sorties))}) for r in routes]
     score = math.fsum(paths.vessels[v.vessel].weight for route in routes for s in route.sorties for v in s.visits)
     return checked(instance, Plan(instance=instance.name, score=score, bound=bound, drones=paths.on_earth(routes)))
 
@@ -83,25 +83,32 @@ def checked(instance: Instance, plan: Plan) -> Plan:
     return plan
 
 
-def to_arrays(problem: Problem, plan: Plan) -> Array:
-    """A legal plan as arrays. A route is cut at a sortie that leans on the checker's tolerance to be in a window."""
+def to_arrays(problem: Problem, plan: Plan, traced: bool = False) -> Array:
+    """A legal plan as arrays.
+
+    A route is cut at a sortie that leans on the checker's tolerance to be in a window, or on a shorter way around a
+    zone than the search knows, unless the caller knows that all can be `traced`.
+    """
     instance, t = problem.instance, problem.tables
     ships = {problem.ships.ids[vessel]: ship for ship, vessel in enumerate(problem.vessels.tolist())}
     stations = {station.id: index for index, station in enumerate(instance.stations)}
-    idle, spans = t.first_drone.tolist(), t.span[["first", "last", "next"]].tolist()
-    arrays = empty_arrays(t)
+    paths, arrays = Paths(instance), empty_arrays(t)
+    idle = {kind: drone for drone, kind in reversed(list(enumerate(paths.fleet())))}
+    spans_of = [own.span[["first", "last", "next"]].tolist() for own in t.by_type]
 
-    def can_start(span: int, step: int) -> bool:
+    def can_start(spans: list[tuple[int, int, int]], span: int, step: int) -> bool:
         while span >= 0 and not spans[span][0] <= step <= spans[span][1]:
             span = spans[span][2]
         return span >= 0
 
     for route in plan.drones:
-        drone, previous = idle[stations[route.station]], -1
-        idle[stations[route.station]] += 1
+        drone, previous = idle[route.station, route.type], -1
+        idle[route.station, route.type] += 1
         for sortie in route.sorties:
             visits = [(ships.get(v.vessel, -1), round(v.start_min / instance.step_min)) for v in sortie.visits]
-            if not all(can_start(ship, step) for ship, step in visits):
+            if not all(can_start(spans_of[t.drone_type[drone]], ship, step) for ship, step in visits):
+                break
+            if instance.no_fly and not traced and not paths.of(route.type).traceable(sortie):
                 break
             for ship, step in visits:
                 arrays[ship] = drone, previous, -1, step, -1, -1, -1, -1

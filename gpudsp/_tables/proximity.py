@@ -6,7 +6,7 @@ import numpy as np
 
 from gpudsp._arrays import Array
 from gpudsp._native.host import run_kernel
-from gpudsp._tables.problem import Tables, positions_at
+from gpudsp._tables.tables import Tables, positions_at
 
 PERIODS_TO_A_BATTERY = 6  # a ship then sails about as far in a period as a drone flies between two visits
 MOST_PERIODS = 256
@@ -24,7 +24,7 @@ def proximity(t: Tables, threads: int) -> dict[str, Any]:
     ship_entry = (np.cumsum(counts) - counts - first).astype(np.int32)
     ship = np.repeat(np.arange(t.ships, dtype=np.int32), counts)
     period = np.arange(len(ship), dtype=np.int32) - ship_entry[ship]
-    xy = t.xy[_positions_near(t, ship, period * period_steps + period_steps // 2)]
+    xy = _places_near(t, ship, period * period_steps + period_steps // 2)
 
     # A curve parts some near neighbours. Shifted for each period, it parts others each time.
     low, size = xy.min(axis=0), 1 + max(int(np.ptp(xy[:, 0])), int(np.ptp(xy[:, 1])))
@@ -42,12 +42,14 @@ def proximity(t: Tables, threads: int) -> dict[str, Any]:
     }  # fmt: skip
 
 
-def _positions_near(t: Tables, ship: Array, step: Array) -> Array:
-    """At the legal start at or after each step, or the ship's last."""
+def _places_near(t: Tables, ship: Array, step: Array) -> Array:
+    """Over the ground, at the legal start at or after each step, or the ship's last."""
     span = ship.copy()
     while len(t.span) > t.ships and (passed := (step > t.span["last"][span]) & (t.span["next"][span] >= 0)).any():
         span[passed] = t.span["next"][span[passed]]
-    return positions_at(t, span, np.clip(step, t.span["first"][span], t.span["last"][span]))
+    step = np.clip(step, t.span["first"][span], t.span["last"][span])
+    xy = t.xy[positions_at(t, span, step)]
+    return np.asarray(xy if t.air is None else xy + t.air["drift"][step])
 
 
 def regions(t: Tables) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <condition_variable>
 #include <mutex>
+#include <queue>
 #include <thread>
 #include <vector>
 #ifdef __x86_64__
@@ -18,6 +19,7 @@
 #include "../construct.cu"
 #include "../pheromone.cu"
 #include "../routes.cu"
+#include "airspace.cpp"
 #include "tables.cpp"
 #include "threads.cpp"
 #include "tracks.cpp"

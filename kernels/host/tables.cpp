@@ -7,27 +7,67 @@
 
 namespace {
 
+bool same(Point a, Point b) { return a.x == b.x && a.y == b.y; }
+
+Point rounded(double x, double y) { return {int(std::floor(x + 0.5)), int(std::floor(y + 0.5))}; }
+
 // Reads one ship's places at steps that do not go back.
 class Track {
    public:
     Track(const Sampling &s, i64 vessel)
-        : step_min_(s.step_min),
-          fix_(s.fix + 3 * s.fix_start[vessel]),
-          last_(s.fix + 3 * s.fix_start[vessel + 1] - 3) {}
+        : s_(s), fix_(s.fix + 3 * s.fix_start[vessel]), last_(s.fix + 3 * s.fix_start[vessel + 1] - 3) {}
+
+    Point over_ground(int step) {
+        const double minute = step * s_.step_min;
+        while (fix_ < last_ && fix_[3] <= minute) fix_ += 3;
+        if (fix_ == last_ || minute <= fix_[0]) return rounded(fix_[1], fix_[2]);
+        const double share = (minute - fix_[0]) / (fix_[3] - fix_[0]);
+        return rounded(fix_[1] + share * (fix_[4] - fix_[1]), fix_[2] + share * (fix_[5] - fix_[2]));
+    }
 
     Point at(int step) {
-        const double minute = step * step_min_;
-        while (fix_ < last_ && fix_[3] <= minute) fix_ += 3;
-        double x = fix_[1], y = fix_[2];
-        if (fix_ < last_ && minute > fix_[0]) {
-            const double share = (minute - fix_[0]) / (fix_[3] - fix_[0]);
-            x += share * (fix_[4] - x), y += share * (fix_[5] - y);
+        const Point p = over_ground(step), drift = GENERAL && s_.t.air ? s_.t.air[step].drift : Point{};
+        return {p.x - drift.x, p.y - drift.y};
+    }
+
+    // Call `visit(from, to)` for the straight pieces over the ground between a step and the next.
+    template <class Visit>
+    void for_pieces(int step, Visit visit) {
+        Point from = over_ground(step);
+        for (const double *fix = fix_; fix <= last_ && fix[0] < (step + 1) * s_.step_min; fix += 3) {
+            if (fix[0] > step * s_.step_min) visit(from, rounded(fix[1], fix[2])), from = rounded(fix[1], fix[2]);
         }
-        return {int(std::floor(x + 0.5)), int(std::floor(y + 0.5))};
+        visit(from, over_ground(step + 1));
     }
 
    private:
-    const double step_min_, *fix_, *const last_;
+    const Sampling &s_;
+    const double *fix_, *const last_;
+};
+
+// Says at which starts, in order, a drone that follows a ship keeps out of the zones (R8).
+class Escort {
+   public:
+    Escort(const Sampling &s, i64 vessel, int first) : zones_(s.t.zones), track_(s, vessel), step_(first) {
+        if (GENERAL && zones_.corners && in_zone(zones_, track_.over_ground(first))) inside_ = true, clear_ = first + 1;
+    }
+
+    bool keeps_out(int start, int end) {
+        for (; GENERAL && zones_.corners && step_ < end; ++step_) {
+            bool crosses = false;
+            track_.for_pieces(step_, [&](Point a, Point b) { crosses |= first_border(zones_, a, b) >= 0; });
+            // A lenient line can slip in through a corner, so a ship that is inside is looked at anew each step.
+            if (crosses || (inside_ && zones_.lenient)) inside_ = in_zone(zones_, track_.over_ground(step_ + 1));
+            if (crosses || inside_) clear_ = step_ + 1 + inside_;
+        }
+        return start >= clear_;
+    }
+
+   private:
+    const Airspace &zones_;
+    Track track_;
+    int step_, clear_ = 0;  // the ship has been outside since this step
+    bool inside_ = false;
 };
 
 // The stations within one battery of a track's bounding box.
@@ -37,12 +77,10 @@ std::vector<int> stations_near(const Sampling &s, i64 vessel) {
         west = std::min(west, fix[1]), east = std::max(east, fix[1]);
         south = std::min(south, fix[2]), north = std::max(north, fix[2]);
     }
-    const double limit = radius(s.t, s.t.endurance);
     std::vector<int> near;
     for (int station = 0; station < s.t.stations; ++station) {
-        const Point p = s.t.station_xy[station];
-        if (west - p.x <= limit && p.x - east <= limit && south - p.y <= limit && p.y - north <= limit)
-            near.push_back(station);
+        const double *box = s.station_box + 4 * station;
+        if (std::max({west - box[2], box[0] - east, south - box[3], box[1] - north}) <= s.range) near.push_back(station);
     }
     return near;
 }
@@ -57,7 +95,21 @@ int nearest_station(const Tables &t, const std::vector<int> &near, Point place, 
     return best;
 }
 
-bool same(Point a, Point b) { return a.x == b.x && a.y == b.y; }
+struct Landing {
+    int station, step;  // which is past the horizon if there is none
+};
+
+// Where stations move or zones lie between, the nearest need not be the soonest.
+Landing soonest_landing(const Tables &t, const std::vector<int> &near, Point place, int now) {
+    const int nearest = nearest_station(t, near, place, now), limit = lesser(t.horizon, now + t.endurance);
+    Landing best{nearest, first_landing<false>(t, place, now, nearest, now + 1, limit)};
+    for (size_t k = 0; GENERAL && k < near.size(); ++k) {
+        if (near[k] == nearest) continue;
+        const int step = first_landing<false>(t, place, now, near[k], now + 1, best.step - 1);
+        if (step < best.step) best = {near[k], step};
+    }
+    return best.step <= limit ? best : Landing{nearest, t.horizon + 1};
+}
 
 }  // namespace
 
@@ -67,46 +119,89 @@ KERNEL(mark_starts, Sampling, 1, 0) {
     const Tables &t = a.t;
     const i64 vessel = a.vessel[job.number];
     const std::vector<int> near = stations_near(a, vessel);
+    const int stay = a.stay[vessel], sniff = greater(0, stay - a.slack);
     if (near.empty()) return;
     for (i64 w = a.window_start[vessel]; w < a.window_start[vessel + 1]; ++w) {
+        const int first = int(a.window[2 * w]);
         Track starts(a, vessel), middles(a, vessel), ends(a, vessel);
-        Point before = starts.at(int(a.window[2 * w])), ended = ends.at(int(a.window[2 * w]) + t.inspect);
-        for (int step = int(a.window[2 * w]); step <= a.window[2 * w + 1]; ++step) {
-            const Point start = starts.at(step), end = t.inspect ? ends.at(step + t.inspect) : start;
-            const Point middle = a.sniff < t.inspect ? middles.at(step + a.sniff) : end;
+        Escort escort(a, vessel, first);
+        Point before = starts.at(first), ended = ends.at(first + stay);
+        for (int step = first; step <= a.window[2 * w + 1]; ++step) {
+            const Point start = starts.at(step), end = stay ? ends.at(step + stay) : start;
+            const Point middle = sniff < stay ? middles.at(step + sniff) : end;
             const bool at_rest = same(start, before) && same(end, ended) && same(start, end);
             before = start, ended = end;
-            if (!covers(t, a.sniff, squared(start, middle)) || !covers(t, t.inspect - a.sniff, squared(middle, end)))
-                continue;
-            const int station = nearest_station(t, near, end, step + t.inspect);
-            const int land = first_landing(t, end, step + t.inspect, station);
+            if (!covers(t, sniff, squared(start, middle)) || !covers(t, stay - sniff, squared(middle, end))) continue;
+            if (!escort.keeps_out(step, step + (t.zones.lenient ? sniff : stay))) continue;
+            const Landing landing = soonest_landing(t, near, end, step + stay);
             const auto serves = [&](int origin) {
-                const int launch = int(std::max<i64>(land - t.endurance, a.opens[origin]));
+                const int launch = int(std::max<i64>(earliest_launch(t, landing.step), a.opens[origin]));
+                if (launch >= step) return false;
+                if (GENERAL && !t.station_span[origin].anytime) {
+                    return last_launch<false>(t, origin, start, step, launch, step - 1) >= 0;
+                }
                 return in_time(t, station_at(t, origin, launch), launch, start, step);
             };
-            if (land <= t.horizon && (serves(station) || std::any_of(near.begin(), near.end(), serves))) {
+            if (landing.step <= t.horizon && (serves(landing.station) || std::any_of(near.begin(), near.end(), serves))) {
                 a.legal[a.window_offset[w] + step] = at_rest ? LEGAL | AT_REST : LEGAL;
             }
         }
     }
 }
 
-// A job is a ship. Fill its positions, and each span's closing speed.
+// A job is a vessel. Mark it if an inspection could carry a drone around a zone faster than it can fly there, since R3
+// looks only at the two ends. A sortie with more ships may then reach what no sortie to one ship does.
+KERNEL(mark_leaps, Sampling, 1, 0) {
+    const Tables &t = a.t;
+    const i64 vessel = a.vessel[job.number];
+    const int stay = a.stay[vessel];
+    for (i64 w = a.window_start[vessel]; w < a.window_start[vessel + 1] && stay; ++w) {
+        Track starts(a, vessel), ends(a, vessel);
+        Escort escort(a, vessel, int(a.window[2 * w]));
+        for (int step = int(a.window[2 * w]); step <= a.window[2 * w + 1]; ++step) {
+            const Point start = starts.at(step), end = ends.at(step + stay);
+            if (!covers(t, stay, squared(start, end)) || !escort.keeps_out(step, step + greater(0, stay - a.slack))) continue;
+            if (first_border(t.zones, starts.over_ground(step), ends.over_ground(step + stay)) < 0) continue;
+            Track along = starts;
+            for (int k = step; k < step + stay; ++k) {
+                const Point from = along.at(k);
+                double sailed = 0;
+                along.for_pieces(k, [&](Point p, Point q) { sailed += std::sqrt(double(squared(p, q))); });
+                const Point to = along.at(k + 1);
+                const double bent = sailed - distance(over_ground(t, from, k), over_ground(t, to, k + 1));
+                if (distance(from, to) + bent > t.reach) a.legal[vessel] = 1;
+            }
+        }
+    }
+}
+
+// A job is a ship. Fill its positions, and what its spans say of its speed.
 KERNEL(fill_positions, Sampling, 1, 0) {
     const Tables &t = a.t;
     const std::vector<int> near = stations_near(a, a.vessel[job.number]);
-    for (int k = job.number; k >= 0; k = a.span[k].next) {
+    Span &own = a.span[job.number];
+    double sails = 0;  // over the ground, in a step of the first span
+    for (int k = job.number; k >= 0 && own.first <= own.last; k = a.span[k].next) {
         Span &span = a.span[k];
         Track track(a, a.vessel[job.number]);
         i64 fastest = 0;
-        for (int step = span.first; step <= (span.stride ? span.last + t.inspect : span.first); ++step) {
+        for (int step = span.first; step <= (span.stride ? span.last + span.inspect : span.first); ++step) {
             const int at = span.offset + span.stride * step;
-            a.xy[at] = track.at(step), a.nearest[at] = short(nearest_station(t, near, a.xy[at], step));
-            if (step > span.first) fastest = std::max(fastest, squared(a.xy[at], a.xy[at - 1]));
+            const Point p = a.xy[at] = track.at(step);
+            const bool searched = GENERAL && near.size() > 1;
+            const int now = span.stride ? step : span.first + span.inspect;
+            a.nearest[at] = short(searched ? soonest_landing(t, near, p, now).station : nearest_station(t, near, p, step));
+            if (step == span.first) continue;
+            fastest = std::max(fastest, squared(p, a.xy[at - 1]));
+            if (GENERAL && k == job.number) {
+                sails = std::max<double>(sails, distance(over_ground(t, p, step), over_ground(t, a.xy[at - 1], step - 1)));
+            }
         }
         span.closing = int(std::min<i64>(t.reach + i64(std::sqrt(double(fastest))) + 1, FAR));
-        a.span[job.number].final = span.last;
+        own.final = span.last;
     }
+    const int speed = GENERAL ? lesser(int(sails) + 1, own.closing - t.reach) : own.closing - t.reach;
+    own.anchored = speed <= t.reach / ANCHORED_SLOWNESS + 1 && 2 * (own.final - own.first) >= t.endurance;
 }
 
 // A job is a ship, and jobs run in order. Add it to the lists of the sorties that might meet it, or only count.
@@ -114,15 +209,16 @@ KERNEL(list_candidates, Sampling, 1, 0) {
     const Tables &t = a.t;
     for (const int station : stations_near(a, a.vessel[job.number])) {
         int first = -1, last = -1;
+        const int closing = t.station_span[station].closing;
         for (int k = job.number; k >= 0; k = t.span[k].next) {
             const Span &span = t.span[k];
             for (int step = span.first; step <= span.last;) {
                 const Point place = t.xy[meeting_at(t, span, step).position];
                 const double gap =
-                    std::sqrt(double(squared(station_at(t, station, step), place))) - double(t.endurance) * t.reach;
+                    std::sqrt(double(squared(station_at(t, station, step), place))) - double(t.endurance) * closing;
                 // The ship is this many steps from crossing the edge of the station's range.
                 const int steady =
-                    int(std::clamp((std::abs(gap) - t.tolerance) / (span.closing - t.reach), 0.0, double(t.horizon)));
+                    int(std::clamp((std::abs(gap) - t.tolerance) / (double(span.closing - t.reach) + (closing - t.reach)), 0.0, double(t.horizon)));
                 if (gap <= t.tolerance) first = first < 0 ? step : first, last = std::min(step + steady, span.last);
                 step += std::max(1, steady);
             }

@@ -7,17 +7,18 @@ constexpr int TRIALS = 256;  // launches tried across a sortie's leeway, before 
 
 // The steps in the air of the sortie that begins with a ship, for a launch; more than the horizon if it fails.
 int steps_airborne(const Trimming &a, int ship, int launch, int limit, bool write) {
-    const Tables &t = a.t;
+    const Tables &t = of_drone(a.t, a.plan[ship].drone);
+    limit = lesser(limit, deadline(t, launch));
     if (a.pad[pad_index(t, a.plan[ship].origin, launch)]) return t.horizon + 1;
     Point from = station_at(t, a.plan[ship].origin, launch);
     for (int now = launch;; ship = a.plan[ship].next) {
         const Meeting met = first_meeting<false>(t, ship, from, now, now + 1, limit);
         if (met.start < 0) return t.horizon + 1;
         if (write) a.plan[ship].start = met.start;
-        now = met.start + t.inspect, from = t.xy[met.leaves_from];
+        now = end_of(t, met), from = t.xy[met.leaves_from];
         if (a.plan[ship].land < 0) continue;
-        int land = first_landing(t, from, now, a.plan[ship].destination);
-        while (land <= limit && a.pad[pad_index(t, a.plan[ship].destination, land)]) ++land;
+        const u8 *taken = a.pad + pad_index(t, a.plan[ship].destination, 0);
+        const int land = free_landing<false>(t, from, now, a.plan[ship].destination, limit, [&](int at) { return taken[at]; });
         return land <= limit ? land - launch : t.horizon + 1;
     }
 }
@@ -51,8 +52,8 @@ void trim_sortie(const Trimming &a, int first, int last, int ready, int limit) {
 // A job is a ship, and jobs run in order. A drone's last ship stands for its route, which is trimmed from the end,
 // since a later launch leaves room for the sortie before.
 KERNEL(trim_routes, Trimming, 1, 0) {
-    const Tables &t = a.t;
     if (a.plan[job.number].drone < 0 || a.plan[job.number].next >= 0) return;
+    const Tables &t = of_drone(a.t, a.plan[job.number].drone);
     for (int last = job.number, limit = t.horizon; last >= 0;) {
         int first = last;
         while (a.plan[first].launch < 0) first = a.plan[first].previous;

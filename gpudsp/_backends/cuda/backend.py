@@ -13,7 +13,7 @@ from gpudsp._arrays import Array
 from gpudsp._backends.cuda.device import DeviceMemoryError, DeviceUnavailableError, Gpu, extra_for
 from gpudsp._cache import cache_folder
 from gpudsp._compiling import compiling
-from gpudsp._native import sources
+from gpudsp._native import build, sources
 from gpudsp._native.host import Call
 from gpudsp._native.structs import CONSTANTS, records
 
@@ -25,8 +25,8 @@ WAVES = 32  # of resident jobs in a launch, at most: a move or a budget of ants'
 QUEUED = 256  # repeats that are queued before the host waits, so that a halt is seen in time
 
 
-def options_for(file: str, slots: int) -> tuple[str, ...]:
-    return (*OPTIONS, f"-DGPUDSP_SLOTS={slots}") if file == "anneal.cu" else OPTIONS
+def options_for(file: str, slots: int, general: bool = False) -> tuple[str, ...]:
+    return (*OPTIONS, *[f"-DGPUDSP_SLOTS={slots}"] * (file == "anneal.cu"), *[build.GENERAL] * general)
 
 
 def fingerprint(gpu: Gpu, text: str) -> str:
@@ -49,8 +49,8 @@ class _Program:
 
 
 class Cuda:
-    def __init__(self, gpu: Gpu) -> None:
-        self._gpu, self._cupy = gpu, gpu.cupy
+    def __init__(self, gpu: Gpu, general: bool = False) -> None:
+        self._gpu, self._cupy, self._general = gpu, gpu.cupy, general
         self._kernels: dict[str, Any] = {}
         self._slots, self._workspaces = CONSTANTS["FEWEST_SLOTS"], 0
 
@@ -156,7 +156,7 @@ class Cuda:
         """Compile a kernel's file, or take it from CuPy's cache."""
         if kernel not in self._kernels:
             file, folder = sources.signatures()[kernel].file, cache_folder()
-            text, options = sources.source(file), options_for(file, self._slots)
+            text, options = sources.source(file), options_for(file, self._slots, self._general)
             marker = folder / f"cuda-{fingerprint(self._gpu, text + str(options))}.built" if folder else None
             with self._gpu.current("compiling"), nullcontext() if marker and marker.exists() else compiling():
                 try:

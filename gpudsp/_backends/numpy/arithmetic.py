@@ -4,7 +4,7 @@ import numpy as np
 
 from gpudsp._arrays import Array
 from gpudsp._native.structs import FAR, LOG_BITS, LOG_ONE
-from gpudsp._tables.problem import Tables
+from gpudsp._tables.tables import Tables
 
 
 def fork(stream: Array, counter: Array) -> Array:
