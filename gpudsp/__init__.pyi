@@ -1,3 +1,4 @@
+from ._bound import bound as bound
 from ._errors import BackendError as BackendError
 from ._errors import GpudspError as GpudspError
 from ._errors import InputError as InputError
@@ -18,7 +19,6 @@ from ._model.plan import Sortie as Sortie
 from ._model.plan import State as State
 from ._model.plan import Visit as Visit
 from ._proof.milp import write_mps as write_mps
-from ._proof.prover import bound as bound
 from ._replan.changes import Change as Change
 from ._replan.replan import Replan as Replan
 from ._replan.replan import replan as replan

@@ -38,7 +38,11 @@ class Airspace:
         shapely.prepare(self.shape)
         on_grid = shapely.set_precision(shapely.transform(self.shape, lambda xy: xy / grid_nm), 1)
         corner = _corners(shapely.get_rings(shapely.get_parts(shapely.orient_polygons(on_grid))))
-        self.fields: dict[str, Any] = blank("Airspace") | {"lenient": int(lenient), "detours": 1, "serial": next(_serials)}
+        self.fields: dict[str, Any] = blank("Airspace") | {
+            "lenient": int(lenient),
+            "detours": 1,
+            "serial": next(_serials),
+        }
         if len(corner):
             self.fields |= {"corners": len(corner), "corner": corner, **_cells(corner["at"])}
             self._list_edges()
@@ -83,7 +87,9 @@ class Airspace:
         self._run("link_turns", len(turn), threads, cursor=counts, **shared)
         start, self.fields["row_start"] = starts_of(counts), starts_of(size)
         hops = int(self.fields["row_start"][-1])
-        _memory.require(hops * DTYPES["Hop"].itemsize + 4 * int(start[-1]), "the ways around the zones", "simplify them")
+        _memory.require(
+            hops * DTYPES["Hop"].itemsize + 4 * int(start[-1]), "the ways around the zones", "simplify them"
+        )
         link, hop = np.empty(start[-1], np.int32), records("Hop", hops)
         self._run("link_turns", len(turn), threads, cursor=start[:-1].copy(), link=link, **shared)
         self._run("fill_hops", len(turn), threads, cursor=start, link=link, hop=hop, **shared)

@@ -1,7 +1,7 @@
 """Synthetic traffic: the paper's random recipe, ships in channels, and a long coast."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ Track = list[list[float]]
 
 PORTS = ((0.0, 0.0), (20.0, 0.0), (40.0, 0.0))
 STATION_SPACING_NM = 30
+PATROL_KN = 12
 SHIPS_TO_A_STATION = 300  # on a coast, unless the number of stations is given
 
 
@@ -25,6 +26,12 @@ def generate(
     drones: int | None = None,
     horizon_min: float | None = None,
     seed: int = 0,
+    wind_kn: float = 0,
+    boats: int = 0,
+    long_range: int = 0,
+    break_min: float = 0,
+    zones: int = 0,
+    corners: int = 12,
 ) -> Instance:
     """Draw an instance of `random`, `channel` or `coast` traffic.
 
@@ -35,6 +42,12 @@ def generate(
         drones: At each station; 5 by default, and 4 on a coast.
         horizon_min: The shift; 300 by default, and 720 on a coast.
         seed: The same seed gives the same instance.
+        wind_kn: A wind of about this speed, which veers by the hour.
+        boats: So many of the stations patrol.
+        long_range: Drones of a faster type, with twice the battery, at each station.
+        break_min: The default type stays down for so long in mid-shift.
+        zones: No-fly zones among the traffic.
+        corners: Of each zone.
     """
     if kind not in ("random", "channel", "coast"):
         raise InputError(f"kind is {kind!r}, expected random, channel or coast")
@@ -65,7 +78,42 @@ def generate(
         "stations": [{"id": f"S{k}", "x": float(x), "y": 0, "drones": drones} for k, x in enumerate(places, 1)],
         "vessels": [{"id": f"V{k + 1}", "weight": int(rng.integers(5, 16)), "track": draw()} for k in range(ships)],
     }
+    for name, value, most in (
+        ("wind_kn", wind_kn, 200), ("boats", boats, stations), ("long_range", long_range, _limits.DRONES),
+        ("break_min", break_min, horizon), ("zones", zones, _limits.ZONES),
+    ):  # fmt: skip
+        _require(name, value, 0, int(most))
+    _require("corners", corners, 3, _limits.CORNERS // max(1, zones))
+    if zones:
+        data["no_fly"] = draw_zones(rng, zones, corners, [(x, 0) for x in places])
+    if wind_kn:
+        minutes = np.arange(0, horizon + 60, 60)
+        toward = rng.uniform(0, 2 * math.pi) + np.cumsum(rng.normal(0, 0.15, len(minutes)))
+        data["wind_kn"] = (
+            np.column_stack([minutes, wind_kn * np.sin(toward), wind_kn * np.cos(toward)]).round(2).tolist()
+        )
+    for station in data["stations"][stations - boats :]:
+        x, legs = station.pop("x"), range(math.ceil(horizon / 60) + 1)
+        station["track"] = _sail([(x, station.pop("y")), *((x + 6 * (-1) ** k, 8.0) for k in legs)], PATROL_KN)
+    if long_range:
+        data["drone_types"] = {"long-range": data["drone"] | {"speed_kn": 55, "endurance_min": 240, "swap_min": 20}}
+        data["stations"] = [station | {"fleet": {"long-range": long_range}} for station in data["stations"]]
+    if break_min:
+        data["drone"]["hours_min"] = [[0, (horizon - break_min) / 2], [(horizon + break_min) / 2, horizon]]
     return Instance.from_dict(data, "generate")
+
+
+def draw_zones(rng: np.random.Generator, count: int, corners: int, stations: Sequence[Point]) -> list[dict[str, Any]]:
+    """Lumpy islands off a coast that runs east, clear of its stations."""
+    east = [x for x, _ in stations]
+    angles, zones = np.linspace(0, 2 * math.pi, corners, endpoint=False), []
+    for k in range(count):
+        size = rng.uniform(0.5, 2)
+        centre = rng.uniform(min(east) - 15, max(east) + 15), rng.uniform(1.5 * size + max(y for _, y in stations), 22)
+        radii = size * (1 + sum(rng.uniform(0, 0.15) * np.sin(n * angles + rng.uniform(0, 6)) for n in (2, 3, 5)))
+        ring = np.column_stack([radii * np.cos(angles), radii * np.sin(angles)]) + centre
+        zones.append({"id": f"Z{k + 1}", "rings": [ring.round(4).tolist()]})
+    return zones
 
 
 def _require(name: str, value: float, low: int, high: int) -> None:

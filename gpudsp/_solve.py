@@ -15,6 +15,7 @@ from gpudsp._files import PathLike, require_writable
 from gpudsp._model.checker import require_legal
 from gpudsp._model.instance import Instance
 from gpudsp._model.plan import Plan, count_of
+from gpudsp._proof import budget
 from gpudsp._result import Progress, Result, Statistics
 from gpudsp._search.arguments import require_instance, thread_count
 from gpudsp._search.batch import first_plan, new_run, search, with_algorithm
@@ -40,6 +41,7 @@ def solve(
     checkpoint: PathLike | None = None,
     progress: Callable[[Progress], None] | None = None,
     stop: threading.Event | None = None,
+    tighten: bool = True,
     **changes: Any,
 ) -> Result:
     """Plan the drones' flights. The result is never worse than `initial`.
@@ -54,10 +56,11 @@ def solve(
         checkpoint: Where a long run saves its best plan as it goes.
         progress: Called with a `Progress` as the run goes on.
         stop: Set it from another thread to end the run with the best so far.
+        tighten: Give a small share of the run to a bound under the reachable weight.
         changes: Any field of `Settings`.
     """
     settings = (settings or Settings()).replace(**changes)
-    return solve_since(None, instance, settings, backend, device, threads, initial, checkpoint, progress, stop)
+    return solve_since(None, instance, settings, backend, device, threads, initial, checkpoint, progress, stop, tighten)
 
 
 def solve_since(
@@ -71,6 +74,7 @@ def solve_since(
     checkpoint: PathLike | None,
     progress: Callable[[Progress], None] | None,
     stop: threading.Event | None,
+    tighten: bool,
 ) -> Result:
     """The same, with a clock that began at `started`, so that a command's time limit covers its start-up."""
     require_instance(instance)
@@ -94,13 +98,21 @@ def solve_since(
         )
     with controlled(settings.time_limit, stop, started + compilation.seconds - before) as control:
         return solve_prepared(
-            prepare(instance, threads=threads), settings, engine, threads, control, initial, checkpoint, progress
+            prepare(instance, threads=threads),
+            settings,
+            engine,
+            threads,
+            control,
+            initial,
+            checkpoint,
+            progress,
+            tighten,
         )
 
 
 def solve_prepared(
     problem: Problem, settings: Settings, engine: Engine, threads: int, control: Control, initial: Plan | None = None,
-    checkpoint: PathLike | None = None, progress: Callable[[Progress], None] | None = None,
+    checkpoint: PathLike | None = None, progress: Callable[[Progress], None] | None = None, tighten: bool = False,
 ) -> Result:  # fmt: skip
     run = new_run(problem, settings, engine, threads)
     control.deadline -= _FINISH_SECONDS + _FINISH_SECONDS_A_SHIP * run.problem.tables.ships
@@ -115,15 +127,17 @@ def solve_prepared(
             if engine.name != "cpu":
                 log.info("lagrangian runs on the CPU.")
             engine = engine if engine.name == "cpu" else CPU.because("lagrangian runs there")
-            lagrangian.search(run, control, watcher.observe)
+            lagrangian.search(run, threads, control, watcher.observe)
         elif settings.algorithm == "milp":
             from gpudsp._proof import milp
 
             initial = milp.search(run, initial, engine, threads, control, watcher.observe)
-        elif settings.certify:
+        elif settings.certify or (tighten and settings.time_limit and engine.name == "cuda"):
             from gpudsp._proof.prover import search_and_prove
 
             search_and_prove(run, engine, threads, control, watcher.observe)
+        elif tighten:
+            _search_then_prove(run, settings, engine, threads, control, watcher)
         else:
             search([run], engine, threads, control, watcher.observe)
     except BackendError as error:
@@ -136,6 +150,34 @@ def solve_prepared(
     ):
         _make_up_for_no_plan(run, threads, control)
     return conclude(run, engine, control, initial)
+
+
+def _search_then_prove(
+    run: Run, given: Settings, engine: Engine, threads: int, control: Control, watcher: "_Watcher"
+) -> None:
+    """The bound's share is time where that is limited, and otherwise counted work."""
+    seconds = budget.worth(run, budget.SHARE * given.time_limit) if given.time_limit else 0.0
+    with control.within(control.deadline - control.seconds - seconds) as stage:
+        search([run], engine, threads, stage, watcher.observe)
+    if given.iterations:
+        seconds = budget.worth(run, budget.SHARE * run.work / budget.MOVES_A_SECOND)
+    elif not given.time_limit:
+        seconds = budget.worth(run, budget.UNLIMITED_SECONDS)
+    if (
+        not control.ended()
+        and seconds
+        and run.constructed
+        and run.score < run.bound * (1 - given.target_gap / 100 - 1e-9)
+    ):
+        watcher.save()
+        from gpudsp._proof.prover import prove_after
+
+        counted = given.iterations or not given.time_limit
+        with control.within(math.inf if counted else seconds) as stage:
+            prove_after(
+                run, CPU, threads, stage, watcher.observe, seconds * budget.WORK_A_SECOND if counted else math.inf
+            )
+    control.reason = control.reason or ("time limit" if run.stopped == "time limit" else "")
 
 
 def _make_up_for_no_plan(run: Run, threads: int, control: Control) -> None:
@@ -214,6 +256,10 @@ class _Watcher:
         self._checkpoint, self._progress = checkpoint, progress
         self._next_save, self._saved = SAVE_SECONDS / 2, 0.0
 
+    def save(self) -> None:
+        if self._checkpoint:
+            _best_plan(self._run, self._initial).save(self._checkpoint)
+
     def observe(self) -> None:
         run, seconds = self._run, self._control.seconds
         if self._progress:
@@ -228,6 +274,6 @@ class _Watcher:
             and (run.constructed or run.settings.algorithm in EXACT)
             and not run.stopped
         ):
-            _best_plan(run, self._initial).save(self._checkpoint)
+            self.save()
             cost = self._control.seconds - seconds
             self._next_save, self._saved = seconds + max(SAVE_SECONDS, 50 * cost), run.score

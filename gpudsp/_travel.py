@@ -7,14 +7,22 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
 
 import numpy as np
 
 from gpudsp import _limits
 from gpudsp._arrays import Array
 from gpudsp._model.instance import (
-    TOLERANCE_MIN, TOLERANCE_NM, Fix, Instance, Point, Vessel, drone_types, fleet_of, rounded_up,
+    TOLERANCE_MIN,
+    TOLERANCE_NM,
+    Fix,
+    Instance,
+    Point,
+    Vessel,
+    drone_types,
+    fleet_of,
+    rounded_up,
 )  # fmt: skip
 from gpudsp._wind import Wind, flight_minutes
 
@@ -64,7 +72,7 @@ class Travel:
         self.horizon = self._whole_steps(math.inf)
         step_nm = min(instance.drone.speed_kn / 60 * self.step, 3 * _limits.COORDINATE_NM)
         self.grid_nm = step_nm / math.ceil(step_nm / GRID_NM)  # so that the default type's step is whole
-        self._by_type = {None: self}
+        self._by_type: dict[str | None, Any] = {None: self}
         self._take_type(None)
 
     def _take_type(self, name: str | None) -> None:
@@ -84,7 +92,7 @@ class Travel:
             other = self._by_type[name] = object.__new__(type(self))
             other.__dict__.update(self.__dict__)
             other._take_type(name)
-        return self._by_type[name]
+        return cast(Self, self._by_type[name])
 
     def types(self) -> list[Self]:
         return [self.of(name) for name in drone_types(self.instance)]

@@ -18,7 +18,8 @@ DEVICE float distance(Point a, Point b) { return length(float(a.x - b.x), float(
 DEVICE i64 side(Point a, Point b, Point c) { return i64(b.x - a.x) * (c.y - a.y) - i64(b.y - a.y) * (c.x - a.x); }
 
 DEVICE bool opposite(i64 one, i64 other, bool or_zero) {
-    return or_zero ? !(one > 0 && other > 0) && !(one < 0 && other < 0) : (one < 0 && other > 0) || (one > 0 && other < 0);
+    return or_zero ? !(one > 0 && other > 0) && !(one < 0 && other < 0)
+                   : (one < 0 && other > 0) || (one > 0 && other < 0);
 }
 
 // Call `visit(first, end, share)` for the cells of each row that a line may touch, in order, until it says true.
@@ -36,7 +37,8 @@ DEVICE void for_rows(const Airspace &z, Point a, Point b, Visit visit) {
         const float rise = float(up) * (float(row + (up > 0)) - y);
         const float left = row == last ? 1.0f : clamped((rise + MARGIN) * per_row, 0.0f, 1.0f);
         const float one = x + dx * entered, other = x + dx * left;
-        const int west = cell(lesser(one, other) - MARGIN, z.columns), east = cell(greater(one, other) + MARGIN, z.columns);
+        const int west = cell(lesser(one, other) - MARGIN, z.columns),
+                  east = cell(greater(one, other) + MARGIN, z.columns);
         if (visit(row * z.columns + west, row * z.columns + east + 1, left) || row == last) return;
         entered = clamped((rise - MARGIN) * per_row, 0.0f, 1.0f);
     }
@@ -52,7 +54,8 @@ DEVICE_CALL int first_border(const Airspace &z, Point a, Point b) {
             if (!opposite(side(a, b, e->from), side(a, b, e->to), !z.lenient)) continue;
             const i64 near = side(e->from, e->to, a), far = side(e->from, e->to, b);
             if (near == far || !opposite(near, far, !z.lenient)) continue;
-            if (const float share = float(near) / float(near - far); share < nearest) nearest = share, found = e->corner;
+            if (const float share = float(near) / float(near - far); share < nearest)
+                nearest = share, found = e->corner;
         }
         return nearest <= left;
     });
@@ -116,7 +119,9 @@ DEVICE const Hop *hop_toward(const Airspace &z, int turn, int goal) {
     return hop->turn == turn ? hop : nullptr;
 }
 
-DEVICE const Hop *next_hop(const Airspace &z, const Hop *hop, int goal) { return z.hop + z.row_start[goal] + hop->next; }
+DEVICE const Hop *next_hop(const Airspace &z, const Hop *hop, int goal) {
+    return z.hop + z.row_start[goal] + hop->next;
+}
 
 struct Way {
     int first, last;  // its turns
@@ -201,7 +206,8 @@ DEVICE_CALL bool surely_longer(const Airspace &z, Point a, Point b, int edge, fl
             const Point p = z.corner[at].at;
             at = forward ? z.corner[at].next : z.corner[at].previous;
             const Point q = z.corner[at].at;
-            const bool crosses = opposite(side(a, b, p), side(a, b, q), true) && opposite(side(p, q, a), side(p, q, b), true);
+            const bool crosses =
+                opposite(side(a, b, p), side(a, b, q), true) && opposite(side(p, q, a), side(p, q, b), true);
             if (crosses || k == MOST_CORNERS) return false;
         }
     }

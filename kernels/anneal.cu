@@ -39,7 +39,7 @@ DEVICE Change change_at(const Move &m, int slot, Tally &gain) {
                w.arrive[slot],
                -1,
                -1,
- short(is_stop(slot) ? type_at(w, slot) : 0),
+               short(is_stop(slot) ? type_at(w, slot) : 0),
                is_entry(w, slot) ? old.cost : w.cost[slot]};
         if (is_stop(slot)) now.leave = w.stop[slot].leave, now.station = w.stop[slot].station;
         if (is_stop(slot) && is_fixed_exit(w, slot)) now.next = old.next;

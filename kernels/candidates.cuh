@@ -95,8 +95,12 @@ DEVICE Meeting earliest_arrival(const Tables &t, const Place &p, int ship, int l
 
 // The sortie's launch, and its first free landing step after this meeting, or -1 (R4, R6).
 DEVICE Movements movements(const Tables &t, const Place &p, const u8 *pad, Meeting m) {
-    const auto taken_at = [&](int station) { return [steps = pad + pad_index(t, station, 0)](int step) { return steps[step]; }; };
-    const int launch = p.ship >= 0 ? p.launch : free_launch<false>(t, p.station, t.xy[m.position], m.start, p.now, taken_at(p.station));
+    const auto taken_at = [&](int station) {
+        return [steps = pad + pad_index(t, station, 0)](int step) { return steps[step]; };
+    };
+    const int launch = p.ship >= 0
+                           ? p.launch
+                           : free_launch<false>(t, p.station, t.xy[m.position], m.start, p.now, taken_at(p.station));
     if (GENERAL && launch < 0) return {launch, -1};
     const int due = lesser(deadline(t, launch), t.horizon), station = t.nearest[m.leaves_from];
     const int land = free_landing<false>(t, t.xy[m.leaves_from], end_of(t, m), station, due, taken_at(station));
@@ -213,7 +217,8 @@ DEVICE int ceiling_under(const int *ceiling, int ships, int limit) {
     return Team::max(top);
 }
 
-// Choose from a precomputed row, which the general build never has. Only the leading bid is tested for free pads, and the next if it fails.
+// Choose from a precomputed row, which the general build never has. Only the leading bid is tested for free pads, and
+// the next if it fails.
 template <class Team>
 DEVICE Step choose_from_row(const Colonies &a, const Place &p, const Choice &c) {
     const Tables &t = a.t;

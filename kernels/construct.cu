@@ -71,7 +71,8 @@ DEVICE void move_ant(const Colonies &a, int colony, const Flight &f, bool may_ch
     const bool chooses = p.now < t.horizon && may_choose;
     Step step{-1, {}, {}};
     if (chooses) {
-        const Choice c{t, int(own.alpha),
+        const Choice c{t,
+                       int(own.alpha),
                        int(own.beta),
                        int(own.timed),
                        own.per_drone ? ant.drone << SHIP_BITS : 0,
@@ -177,8 +178,7 @@ KERNEL(fill_rows, Colonies, WARP, 6) {
     }
     int *row = row_of(a.rows, row_at(a, p), a.row_width);
     FOR_LANES (ship, 0, a.row_width) {
-        const Meeting m =
-            ship < t.ships && pair_weight(t, p, ship) > 0 ? earliest_arrival(t, p, ship) : NO_MEETING;
+        const Meeting m = ship < t.ships && pair_weight(t, p, ship) > 0 ? earliest_arrival(t, p, ship) : NO_MEETING;
         const int landing = m.start < 0  ? NO_LANDING
                             : p.ship < 0 ? lesser(m.start - p.now, NO_LANDING - 1)
                                          : lesser(landing_after<false>(t, m) - p.now, NO_LANDING);

@@ -24,7 +24,8 @@ DEVICE Course course_of(const Tables &t, int ship, int step) {
             float(b.x - a.x) * scale,
             float(b.y - a.y) * scale,
             float(span.first),
-            float(span.last), float(stay_with(t, span))};
+            float(span.last),
+            float(stay_with(t, span))};
 }
 
 // Give each leg of one type's drones a key by the cost of putting the ship into it, or NO_KEY, and return the lowest.
@@ -91,7 +92,8 @@ DEVICE int price_all_legs(const Move &m, int ship, int step, u64 &random) {
         const int type = lowest_bit(types);
         const Course c = course_of(of_type(m.a.t, type), ship, step);
         const bool moving = c.vx != 0 || c.vy != 0;
-        least = lesser(least, moving ? price_legs<true>(m, type, c, overlook) : price_legs<false>(m, type, c, overlook));
+        least =
+            lesser(least, moving ? price_legs<true>(m, type, c, overlook) : price_legs<false>(m, type, c, overlook));
     }
     return least;
 }

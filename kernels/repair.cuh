@@ -38,7 +38,8 @@ DEVICE int choose_ejection(const Move &m, int a, int fault, int forced, u64 &ran
         if (slot == forced || pinned(m, slot)) continue;
         const float blur = 1.0f + float(noise(stream, slot)) * (BLUR / float(1 << 20));
         const Tables &t = tables_at(m, a);
-        const float spent = float(w.cost[slot] + w.cost[w.next[slot]] + STEP_COST * (1 + stay_with(t, t.span[w.id[slot]])));
+        const float spent =
+            float(w.cost[slot] + w.cost[w.next[slot]] + STEP_COST * (1 + stay_with(t, t.span[w.id[slot]])));
         const float worth = beside ? blur : blur * m.a.t.relative_weight[w.id[slot]] / spent;
         if (chosen == NONE || worth < least) chosen = slot, least = worth;
         if (beside && ++seen == 2) break;

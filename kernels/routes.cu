@@ -57,7 +57,7 @@ KERNEL(link_routes, Annealing, WARP, 8) {
         if (v.land >= 0) {
             Node &stop = nodes[node.next = spare + ship];
             stop.previous = ship, stop.arrive = v.land, stop.station = short(v.destination);
- stop.type = GENERAL ? t.drone_type[v.drone] : 0;
+            stop.type = GENERAL ? t.drone_type[v.drone] : 0;
             stop.cost =
                 leg_cost(t, t.xy[met.leaves_from], station_at(t, v.destination, v.land), v.land - end_of(t, met)) +
                 stop_cost(t);

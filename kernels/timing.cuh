@@ -43,7 +43,8 @@ DEVICE Meeting launch_sortie(const Move &m, int a, int since, int limit) {
         for (since = opening(t, since); since < limit && busy(m, a, since);) ++since;
         met = first_from_ground<true>(t, ship, station, since, since + 1, limit - 1);
         if (met.start < 0) return met;
-        step = free_launch<true>(t, station, t.xy[met.position], met.start, since, [&](int at) { return busy(m, a, at); });
+        step =
+            free_launch<true>(t, station, t.xy[met.position], met.start, since, [&](int at) { return busy(m, a, at); });
         if (GENERAL && step < 0) return NO_MEETING;
     }
     by_one_lane([&] { w.stop[a].leave = step, w.stop[a].has_launch = 1; });
@@ -79,7 +80,8 @@ DEVICE int fly_sortie(const Move &m, int slot, Meeting met, int limit, bool sett
         by_one_lane([&] { w.stop[slot].station = t.nearest[met.leaves_from], w.stop[slot].has_landing = 0; });
     }
     const int station = w.stop[slot].station, now = end_of(t, met);
-    const int land = free_landing<true>(t, t.xy[met.leaves_from], now, station, limit, [&](int at) { return busy(m, slot, at); });
+    const int land =
+        free_landing<true>(t, t.xy[met.leaves_from], now, station, limit, [&](int at) { return busy(m, slot, at); });
     if (land > limit) return slot;
     set_leg(t, w, slot, t.xy[met.leaves_from], now, station_at(t, station, land), land);
     by_one_lane([&] { w.stop[slot].has_landing = 1; });
@@ -141,7 +143,7 @@ OUTLINED void set_deadlines(const Move &m, int slot, bool settle) {
         slot = w.previous[slot];
         if (is_stop(slot)) {
             const int leave = w.stop[slot].leave;
- const int by = greater(leave, last_launch<true>(t, w.stop[slot].station, to, due, leave, due - 1));
+            const int by = greater(leave, last_launch<true>(t, w.stop[slot].station, to, due, leave, due - 1));
             by_one_lane([&] { w.stop[slot].due = by - t.swap; });
         }
     }

@@ -53,7 +53,9 @@ DEVICE const Hours &hours_at(const Tables &t, int step) { return t.hours[clamped
 DEVICE int opening(const Tables &t, int step) { return GENERAL ? greater(step, hours_at(t, step).opening) : step; }
 
 // The last landing that they allow. It may lie past the horizon.
-DEVICE int deadline(const Tables &t, int launch) { return GENERAL ? hours_at(t, launch).deadline : launch + t.endurance; }
+DEVICE int deadline(const Tables &t, int launch) {
+    return GENERAL ? hours_at(t, launch).deadline : launch + t.endurance;
+}
 
 DEVICE int earliest_launch(const Tables &t, int land) {
     return GENERAL ? hours_at(t, land).earliest_launch : land - t.endurance;
@@ -72,7 +74,8 @@ DEVICE float steps_along(const Tables &t, const Way &way, Point a, int now, Poin
     const float speed = float(t.reach - (after.change - before.change));
     if (speed <= 0) return NO_WAY;
     const float scale = 1.0f / (speed * float(due - now));
-    const float east = float(after.drift.x - before.drift.x) * scale, north = float(after.drift.y - before.drift.y) * scale;
+    const float east = float(after.drift.x - before.drift.x) * scale,
+                north = float(after.drift.y - before.drift.y) * scale;
     const float lead = 1.0f - east * east - north * north;
     if (lead < 0.02f) return NO_WAY;  // a drone that is early could not hover
     float miles = 0;
@@ -196,7 +199,8 @@ DEVICE int first_on_track(const Tables &t, const Span &span, Point from, int now
     return -1;
 }
 
-// The last step in [first, step] such that a drone that leaves a track `stay` steps later is at a place by `due`, or -1.
+// The last step in [first, step] such that a drone that leaves a track `stay` steps later is at a place by `due`, or
+// -1.
 template <bool together>
 DEVICE int last_on_track(const Tables &t, const Span &span, int stay, Point to, int due, int first, int step) {
     const int leave_by = due - stay;
@@ -331,7 +335,8 @@ DEVICE Meeting last_meeting(const Tables &t, int ship, Point to, int due, int si
     Meeting found = NO_MEETING;
     for (int k = ship; k >= 0; k = t.span[k].next) {
         const Span &span = t.span[k];
-        const int start = last_on_track<true>(t, span, stay_with(t, span), to, due, greater(since, span.first), span.last);
+        const int start =
+            last_on_track<true>(t, span, stay_with(t, span), to, due, greater(since, span.first), span.last);
         if (start >= 0) found = meeting_at(t, span, start);
     }
     return found.start >= 0 ? found : meeting_near(t, ship, since);
@@ -343,6 +348,7 @@ DEVICE int later_start(const Tables &t, int ship, int station, int start, int la
     const int speed = span.closing - t.reach + (GENERAL ? t.station_span[station].closing - t.reach : 0);
     // In a step, the two legs together grow shorter by at most twice what the ship sails.
     const float pace = span.next >= 0 ? 0.0f : 0.499f * float(t.reach) / float(speed);
-    const int shorter = start + 1 + int(lesser(float(t.horizon), float(greater(0, land - launch - t.endurance - 2)) * pace));
+    const int shorter =
+        start + 1 + int(lesser(float(t.horizon), float(greater(0, land - launch - t.endurance - 2)) * pace));
     return GENERAL && land <= t.horizon ? greater(shorter, opening(t, earliest_launch(t, land)) + 1) : shorter;
 }

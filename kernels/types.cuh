@@ -33,6 +33,9 @@ constexpr int MOST_SLOTS = 8192;       // a sortie too long for these is left as
 constexpr int SHARED_SLOTS = 128;      // up to here a move's nodes fit a GPU's shared memory
 constexpr int SLOT_BYTES = 64;         // of a larger workspace, at most
 constexpr int TRY_BITS = 16;           // a colony tries at most 2^TRY_BITS moves at once
+constexpr int MEMORY_SLOTS = 64;       // ships and cuts that pricing can remember at a ship
+constexpr int FRONT = 1024;            // labels of a ship that pricing can tell apart
+constexpr int STORED = 2147483647;     // marks a label of a front that has its node already
 constexpr int BLOCK = 128;             // threads to a block on a GPU
 
 struct Point {
@@ -119,14 +122,14 @@ struct Tables {
     const float *relative_weight;  // over the largest
     const Point *station_xy;       // for a station that moves, its place over the ground in mid-shift
     const Span *station_span;      // its track; `anytime` says that a drone could keep up with it all shift
-    const int *neighbour;    // [stations, NEIGHBOURS]
-    const int *first_drone;  // [stations + 1]: drones are numbered station by station
-    const int *base;         // [drones]: where each starts
-    const int *ready;        // [drones]: its first possible launch
-    const i64 *list_start;   // [stations, lists + 1] and an end; a station's last list covers the whole shift
-    const int *listed;       // the ships that a sortie from that station at that time might inspect
-    const int *log2;         // [LOG_ONE]: of a mantissa
-    const short *gumbel;     // [2 LOG_ONE]: quantiles, then the upper tail in finer steps
+    const int *neighbour;          // [stations, NEIGHBOURS]
+    const int *first_drone;        // [stations + 1]: drones are numbered station by station
+    const int *base;               // [drones]: where each starts
+    const int *ready;              // [drones]: its first possible launch
+    const i64 *list_start;         // [stations, lists + 1] and an end; a station's last list covers the whole shift
+    const int *listed;             // the ships that a sortie from that station at that time might inspect
+    const int *log2;               // [LOG_ONE]: of a mantissa
+    const short *gumbel;           // [2 LOG_ONE]: quantiles, then the upper tail in finer steps
     // Only the general build reads the rest.
     const Tables *of_type;
     const u8 *drone_type;
@@ -298,6 +301,83 @@ struct Annealing {
     u8 *scratch;  // a GPU's workspaces, where they do not fit its shared memory
 };
 
+// ---- Pricing ----
+
+// A run of a ship's legal starts, for one type, along which a drone can ride. Its node at a step is `node + step`.
+struct Stretch {
+    int first, last, offset, stride;  // as a span's
+    int ship, type, stay, node, front;
+    int west, south, east, north;
+};
+
+// A stretch that may follow another, with the starts at which it can.
+struct Pair {
+    int node, ship, first, last;
+    int arcs, remoteness;
+};
+
+struct Memories {
+    const int *size;    // [ships]
+    const int *item;    // [ships, MEMORY_SLOTS]: a ship, ships + a cut, or -1
+    const i64 *member;  // [ships]: the slots of the ship itself and of the cuts that name it
+};
+
+// The part of a label that decides whether it is worth a look.
+struct Worth {
+    int value, since;
+};
+
+struct Label {
+    i64 memory;
+    int ahead;  // the next label, or ~(the pad step of the landing)
+    int node;
+};
+
+// A node's place, and its labels: where they lie, their highest value and their lowest `since`.
+struct Labelled {
+    Point at;
+    int first, count, peak, since;
+};
+
+struct Front {
+    i64 memory[FRONT];
+    int value[FRONT], since[FRONT], ahead[FRONT];
+    int sure[FRONT];  // the value less all that the memory can cost
+    int size;
+};
+
+struct Opener {
+    int regret, label, pad;
+};
+
+// Prices are integers, so a pass is exact.
+struct Pricing {
+    Tables t;
+    Memories memories;
+    int exact;  // if not, a label's memory does not save it from being dominated, and a pass gives no bound
+    int trace_width;
+    i64 most_labels;
+    const Stretch *stretch;
+    const int *live_start, *live;  // the stretches that hold each step
+    const int *station_start, *station;
+    const int *pair_start;
+    const Pair *pair;
+    const int *latest;  // [nodes]: no sortie to there launches later
+    const int *profit;  // [ships]; one with a negative profit is left out
+    const int *charge;  // [ships + cuts]
+    const int *toll;    // [stations, horizon + 1]
+    int *clock;
+    int *cursor;  // [pairs]: the latest start whose labels are not yet offered
+    int *ground;  // [types, stations, horizon + 2]: what a drone that is ready there and then can earn
+    i64 *labels;  // their count, which may pass `most_labels`; then the pass is void
+    Labelled *labelled;
+    Worth *worth;
+    Label *label;
+    Front *front;
+    Opener *opener;  // [nodes]
+    int *traced;     // [sorties, trace_width]
+};
+
 // ---- Host only ----
 
 // A launch, as the host's threads take it.
@@ -312,8 +392,8 @@ struct Sampling {
     Tables t;
     int slack;  // the part of a stay that is not the inspection
     double step_min;
-    double range;              // over the ground, on one battery
-    const int *stay;           // [vessels]
+    double range;               // over the ground, on one battery
+    const int *stay;            // [vessels]
     const double *station_box;  // [stations, 4]: west, south, east and north of its track over the ground
     const i64 *fix_start;
     const double *fix;  // [fixes, 3]: minute, x, y over the ground
@@ -348,6 +428,51 @@ struct Legs {
     const Point *from, *to;
     const int *now, *due;
     int *lacking;
+};
+
+// An arc of the exact model. An end is a ship and a node, or -1 and a pad step.
+struct Connection {
+    int type, tail_ship, tail, head_ship, head, departure, arrival;
+};
+
+// A network that is being built.
+struct Network {
+    Tables t;
+    int stretches;
+    const Stretch *stretch;
+    const int *sample;
+    const u8 *halt;
+    int *latest, *home;  // [nodes]: the last launch to there, and the first landing after
+    u8 *breaks;
+    i64 *cursor;  // where each list goes on
+    int *station;
+    Pair *pair;
+    Connection *arc;
+};
+
+struct Terms {
+    Memories memories;
+    const i64 *ship_start;
+    const int *ship;
+    i64 *cursor;
+    int *term;  // or none, to count
+};
+
+// The states that a sortie joins, and its pad steps.
+struct Ends {
+    int launch, ready, launch_pad, landing_pad;
+};
+
+struct SoftPaths {
+    int sorties, places, states;  // one more state is for drones that are done
+    double softness;
+    const Ends *ends;
+    const i64 *term_start;
+    const int *term;
+    const double *price, *toll;  // a cut's price is negative
+    double *gain, *share;        // [sorties]
+    double *ground, *flow;       // [states + 1]; the flow starts as the supply
+    double *use, *pad_use;
 };
 
 struct Curve {

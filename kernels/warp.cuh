@@ -54,7 +54,7 @@ DEVICE void prefetch(const int *items, int count) {
 // A loop to here needs no scalar tail.
 DEVICE int padded(int count) { return (count + VECTOR - 1) & -VECTOR; }
 
-DEVICE void atomic_add(i64 *address, i64 value) { __atomic_fetch_add(address, value, __ATOMIC_RELAXED); }
+DEVICE i64 atomic_add(i64 *address, i64 value) { return __atomic_fetch_add(address, value, __ATOMIC_RELAXED); }
 
 template <class T>
 DEVICE void atomic_max(T *address, T value) {
@@ -99,7 +99,7 @@ DEVICE void prefetch(const int *, int) {}
 DEVICE int padded(int count) { return count; }
 
 // Integer sums and maxima are the same in any order, so these keep a kernel deterministic.
-DEVICE void atomic_add(i64 *address, i64 value) { atomicAdd(reinterpret_cast<u64 *>(address), u64(value)); }
+DEVICE i64 atomic_add(i64 *address, i64 value) { return i64(atomicAdd(reinterpret_cast<u64 *>(address), u64(value))); }
 
 template <class T>
 DEVICE void atomic_max(T *address, T value) {
@@ -120,15 +120,15 @@ DEVICE void atomic_max(T *address, T value) {
 
 // A kernel with `threads` to a job, of which a multiprocessor must be able to hold `blocks` blocks, or
 // somewhat over half as many in the general build.
-#define KERNEL(name, Arguments, threads, blocks)                                 \
-    DEVICE void name##_job(const Arguments &, const Launch &, Job);              \
-    extern "C" __global__ void __launch_bounds__(BLOCK, GENERAL ? (blocks + 2) / 2 : blocks)                  \
-        name(const IN_PLACE Arguments a, const Launch launch) {                  \
-        const int index = (blockIdx.x * blockDim.x + threadIdx.x) / (threads);   \
-        if (index >= launch.count) return;                                       \
-        const i64 job = launch.first + index;                                    \
-        name##_job(a, launch, {int(job / launch.jobs), int(job % launch.jobs)}); \
-    }                                                                            \
+#define KERNEL(name, Arguments, threads, blocks)                                             \
+    DEVICE void name##_job(const Arguments &, const Launch &, Job);                          \
+    extern "C" __global__ void __launch_bounds__(BLOCK, GENERAL ? (blocks + 2) / 2 : blocks) \
+        name(const IN_PLACE Arguments a, const Launch launch) {                              \
+        const int index = (blockIdx.x * blockDim.x + threadIdx.x) / (threads);               \
+        if (index >= launch.count) return;                                                   \
+        const i64 job = launch.first + index;                                                \
+        name##_job(a, launch, {int(job / launch.jobs), int(job % launch.jobs)});             \
+    }                                                                                        \
     DEVICE void name##_job(const Arguments &a, [[maybe_unused]] const Launch &launch, Job job)
 
 #endif

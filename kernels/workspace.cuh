@@ -56,7 +56,7 @@ struct Workspace {
     Link sortie[SLOTS];  // a visit's launch stop, and a stop's next landing stop
     int key[SLOTS];      // for ranking
     short next[SLOTS];
-    signed char loaded_with[SLOTS];  // the launch stop before the move, or NONE
+    signed char loaded_with[SLOTS];             // the launch stop before the move, or NONE
     u8 type[GENERAL || WARP == 1 ? SLOTS : 1];  // of the drone; the host's builds share one layout
     Stop stop[STOPS];
     int queue[QUEUE];  // a rank, then SHIP_BITS + 1 bits: a slot, or LEFT_OUT and a ship that has none

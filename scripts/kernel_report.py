@@ -3,6 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
+import click
 from measure import print_row
 
 from gpudsp._backends.cuda.backend import BLOCK, WARP, options_for
@@ -24,11 +25,13 @@ class Usage(NamedTuple):
     occupancy: float
 
 
-def compile_file(file: str, arch: int, slots: int = CONSTANTS["FEWEST_SLOTS"]) -> tuple[dict[str, Usage], list[str]]:
+def compile_file(
+    file: str, arch: int, slots: int = CONSTANTS["FEWEST_SLOTS"], general: bool = False
+) -> tuple[dict[str, Usage], list[str]]:
     """Each kernel's usage, and the compiler's warnings."""
     from cuda.bindings import nvrtc
 
-    options = [*options_for(file, slots), *CUPY_OPTIONS, f"-arch=sm_{arch}", "--ptxas-options=-v"]
+    options = [*options_for(file, slots, general), *CUPY_OPTIONS, f"-arch=sm_{arch}", "--ptxas-options=-v"]
     program: Any = nvrtc.nvrtcCreateProgram(sources.source(file).encode(), file.encode(), 0, [], [])[1]
     status = nvrtc.nvrtcCompileProgram(program, len(options), [option.encode() for option in options])[0]
     buffer = b" " * nvrtc.nvrtcGetProgramLogSize(program)[1]
@@ -61,10 +64,12 @@ def occupancy(registers: int, shared: int, arch: int) -> float:
     return min(min(WARPS[arch], 65_536 // to_a_warp) // to_a_block, by_memory) * to_a_block / WARPS[arch]
 
 
-def main() -> None:
+@click.command(help=__doc__)
+@click.option("--general", is_flag=True, help="The build for wind, boats, types, hours and zones.")
+def main(general: bool) -> None:
     print_row("Kernel", *(f"sm_{arch}" for arch in WARPS), "Spills, bytes", "Stack", "Shared", header=True)
     for file in sources.files():
-        compiled = [compile_file(file, arch)[0] for arch in WARPS]
+        compiled = [compile_file(file, arch, general=general)[0] for arch in WARPS]
         for kernel in sorted(compiled[0]):
             usages = [found[kernel] for found in compiled]
             worst = [max(usage[field] for usage in usages) for field in (1, 2, 3)]

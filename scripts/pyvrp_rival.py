@@ -14,7 +14,7 @@ PRIZE = 1000  # distance units to a unit of weight, so that distance hardly coun
 
 def solve(instance: Instance, seconds: float, seed: int) -> float:
     model, pace = pyvrp.Model(), 60 / instance.drone.speed_kn
-    points = [(instance.stations[0].x, instance.stations[0].y), *(vessel.track[0][1:] for vessel in instance.vessels)]
+    points = [instance.stations[0].position(0), *(vessel.track[0][1:] for vessel in instance.vessels)]
     places = [model.add_location(*point) for point in points]
     model.add_depot(places[0])
     latest = int(min(instance.horizon_min, instance.drone.endurance_min))

@@ -86,7 +86,9 @@ def with_rules(instance, seed, rules=RULES):
 
     if "wind" in chosen:
         most = 60 * pace * rng.choice([0.2, 0.2, 0.5, 1.1])
-        data["wind_kn"] = [[t, rng.uniform(-most, most), rng.uniform(-most, most)] for t in times(rng.choice([1, 1, 2, 4]))]
+        data["wind_kn"] = [
+            [t, rng.uniform(-most, most), rng.uniform(-most, most)] for t in times(rng.choice([1, 1, 2, 4]))
+        ]
     for station in data["stations"] if "boats" in chosen else ():
         if rng.random() < 0.7:
             most, start = pace * rng.choice([0.2, 0.5, 1.6]), times(1)[0] / 2
@@ -95,22 +97,30 @@ def with_rules(instance, seed, rules=RULES):
                 track.append([track[-1][0] + minutes, *(v + minutes * rng.uniform(-most, most) for v in track[-1][1:])])
     if "types" in chosen:
         data["drone_types"] = {
-            name: drone | {
-                "speed_kn": drone["speed_kn"] * rng.uniform(0.6, 1.9), "swap_min": rng.choice([0, 3]) * step,
-                "endurance_min": drone["endurance_min"] * rng.uniform(0.6, 1.5), "inspect_min": rng.choice([0, 1, 2]) * step,
+            name: drone
+            | {
+                "speed_kn": drone["speed_kn"] * rng.uniform(0.6, 1.9),
+                "swap_min": rng.choice([0, 3]) * step,
+                "endurance_min": drone["endurance_min"] * rng.uniform(0.6, 1.5),
+                "inspect_min": rng.choice([0, 1, 2]) * step,
             }
             for name in ("wing", "rotor")[: rng.randint(1, 2)]
-        }  # fmt: skip
+        }
         for station in data["stations"]:
             moved = rng.randint(0, station["drones"])
             station |= {"drones": station["drones"] - moved, "fleet": {rng.choice(list(data["drone_types"])): moved}}
     for own in (drone, *data.get("drone_types", {}).values()) if "hours" in chosen else ():
         a, b, c = (min(horizon, max(0, at)) for at in times(3))
-        own["hours_min"] = rng.choice([[[a / 2, horizon]], [[0, c]], [[0, b], [b + 1.5 * step, 2 * horizon]], [[0, b], [a, c]]])
+        own["hours_min"] = rng.choice(
+            [[[a / 2, horizon]], [[0, c]], [[0, b], [b + 1.5 * step, 2 * horizon]], [[0, b], [a, c]]]
+        )
     for vessel in data["vessels"] if "times" in chosen else ():
         vessel |= {"inspect_min": rng.choice([0, 0.5, 3]) * step} if rng.random() < 0.5 else {}
     if "zones" in chosen:
-        shapes = [polygon(rng, *(rng.uniform(-size, size) for _ in "xy"), rng.uniform(0.1, 0.45) * size) for _ in range(rng.randint(1, 5))]
+        shapes = [
+            polygon(rng, *(rng.uniform(-size, size) for _ in "xy"), rng.uniform(0.1, 0.45) * size)
+            for _ in range(rng.randint(1, 5))
+        ]
         (ax, ay), (bx, by) = shapes[0][0][:2]
         shapes.append([[[ax, ay], [bx, by], [(ax + bx) / 2 + by - ay, (ay + by) / 2 - bx + ax]]])  # shares an edge
         shapes.append(polygon(rng, ax, ay, 0.1 * size))

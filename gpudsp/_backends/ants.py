@@ -10,8 +10,8 @@ from gpudsp._arrays import Array
 from gpudsp._backends.interface import Batch, Device
 from gpudsp._native.host import Call
 from gpudsp._native.structs import CONSTANTS, DTYPES, pack, records
-from gpudsp._tables.tables import Tables
 from gpudsp._tables.proximity import regions
+from gpudsp._tables.tables import Tables
 
 Shapes = dict[str, tuple[tuple[int, ...], str]]  # a colony's arrays, with their C types
 

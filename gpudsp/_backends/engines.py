@@ -18,8 +18,8 @@ def _open_numpy(batch: Batch) -> Any:
     return NumpyColonies(batch)
 
 
-CPU = Engine("cpu", "as asked", lambda batch: open_kernels(batch, Cpu(batch.threads, batch.tables.general)))
-NUMPY = Engine("numpy", "as asked", _open_numpy)
+CPU = Engine("cpu", "as asked", lambda batch: open_kernels(batch, Cpu(batch.threads, batch.tables.general)), Cpu)
+NUMPY = Engine("numpy", "as asked", _open_numpy, Cpu)
 
 
 def cuda_engine(gpu: Gpu) -> Engine:
@@ -28,4 +28,7 @@ def cuda_engine(gpu: Gpu) -> Engine:
     def warps() -> int:
         return Cuda(gpu).concurrent_jobs("try_moves")
 
-    return Engine("cuda", f"{gpu.name}, device {gpu.index}", lambda batch: open_kernels(batch, Cuda(gpu, batch.tables.general)), warps)
+    def colonies(batch: Batch) -> Any:
+        return open_kernels(batch, Cuda(gpu, batch.tables.general))
+
+    return Engine("cuda", f"{gpu.name}, device {gpu.index}", colonies, lambda _, general: Cuda(gpu, general), warps)

@@ -62,6 +62,7 @@ class Engine:
     name: str
     reason: str
     open: Callable[[Batch], Any]
+    device: Callable[[int, bool], "Device"]  # for so many threads, and the general build or not
     warps: Callable[[], int] = lambda: 0  # 0 where the threads decide
 
     def because(self, reason: str) -> "Engine":

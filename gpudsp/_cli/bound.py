@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 import click
 
 from gpudsp._cli import terminal
-from gpudsp._cli.options import json_option
+from gpudsp._cli.options import hardware_options, json_option
 
 if TYPE_CHECKING:
     from gpudsp._result import Progress
@@ -12,24 +12,26 @@ if TYPE_CHECKING:
 @click.command("bound")
 @click.argument("source")
 @click.option("--time-limit", type=float, default=60, show_default=True, help="Seconds, set-up included.")
-@click.option("--threads", type=int, help="CPU threads.  [default: all cores]")
+@hardware_options
 @json_option
-def command(source: str, time_limit: float, threads: int | None, as_json: bool) -> None:
+def command(
+    source: str, time_limit: float, threads: int | None, backend: str, device: int | None, as_json: bool
+) -> None:
     """Prove an upper limit on any plan's score.
 
     Ctrl-C prints the bound proved so far.
     """
     instance, started = terminal.load_source(source)
 
+    from gpudsp._bound import bound_since
     from gpudsp._model.gap import describe_gap
-    from gpudsp._proof.prover import bound_since
 
     with terminal.interruptible() as stop, terminal.progress_bar() as bar:
 
         def show(now: "Progress") -> None:
             bar(now.fraction, 1, f"At most {now.bound:.10g}")
 
-        found = bound_since(started, instance, time_limit, threads, show, stop)
+        found = bound_since(started, instance, time_limit, threads, show, stop, backend, device)
     if as_json:
         terminal.print_json({"instance": instance.name} | vars(found))
     else:

@@ -12,6 +12,12 @@ from gpudsp._cli import terminal
 @click.option("--stations", type=int, help="[default: 2; on a coast, one to 300 ships]")
 @click.option("--drones", type=int, help="At each station.  [default: 5; on a coast, 4]")
 @click.option("--horizon-min", type=float, help="[default: 300; on a coast, 720]")
+@click.option("--wind-kn", type=float, default=0, help="A wind of about this speed, which veers by the hour.")
+@click.option("--boats", type=int, default=0, help="So many of the stations patrol.")
+@click.option("--long-range", type=int, default=0, help="Drones of a faster type at each station.")
+@click.option("--break-min", type=float, default=0, help="The default type stays down so long in mid-shift.")
+@click.option("--zones", type=int, default=0, help="No-fly zones among the traffic.")
+@click.option("--corners", type=int, default=12, show_default=True, help="Of each zone.")
 @click.option("--seed", type=int, default=0, show_default=True)
 def command(kind: str, output: str, ships: int, **options: Any) -> None:
     """Draw a synthetic instance.

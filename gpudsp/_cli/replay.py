@@ -12,6 +12,8 @@ from gpudsp._cli.options import given, hardware_options, json_option, setting
 @click.option(
     "--sight", "sight_nm", type=float, metavar="NM", help="Range at which a drone sees its ship.  [default: 2]"
 )
+@click.option("--wind", metavar="FROM/KNOTS|FILE", help="What really blows, as in 240/15. Plans use the scenario's.")
+@click.option("--plan", metavar="PLAN", help="Fly this as the one plan that is made at the start.")
 @click.option("-o", "--output", metavar="PLAN", help="Write the shift as flown with replanning.")
 @click.option("--report", "reports", multiple=True, metavar="FILE", help="Report that shift. Repeatable.")
 @hardware_options
@@ -22,8 +24,10 @@ def command(
     scenario: str, every: float, output: str | None, reports: tuple[str, ...], as_json: bool, **flags: Any
 ) -> None:
     """Fly a recorded shift as if it were live, and compare ways of planning it."""
+    from gpudsp._model.plan import Plan
     from gpudsp._replan.replay import replay
 
+    flags["plan"] = flags["plan"] and Plan.load(flags["plan"])
     terminal.require_output(output, scenario, kind="gpudsp-plan")
     terminal.require_reports(reports, scenario, output)
     with terminal.progress_bar(10) as bar:

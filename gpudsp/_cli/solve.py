@@ -18,12 +18,13 @@ MOST_SORTIES = 40
 @click.option("--initial", metavar="PLAN", help="Start from this plan, and never return a worse one.")
 @click.option("--report", "reports", multiple=True, metavar="FILE", help="Also write a report. Repeatable.")
 @click.option("--export-mps", metavar="FILE", help="Also write the exact model, for other solvers.")
+@click.option("--tighten/--no-tighten", default=True, help="Give a small share of the run to the bound.  [default]")
 @hardware_options
 @settings_options
 @json_option
 def command(
     source: str, output: str | None, initial: str | None, backend: str, device: int | None, threads: int | None,
-    reports: tuple[str, ...], export_mps: str | None, as_json: bool, **flags: Any,
+    reports: tuple[str, ...], export_mps: str | None, tighten: bool, as_json: bool, **flags: Any,
 ) -> None:  # fmt: skip
     """Plan the flights for an instance or a scenario.
 
@@ -50,7 +51,9 @@ def command(
             def show(now: "Progress") -> None:
                 bar(now.fraction, 1, f"Score {now.score:.10g} of at most {now.bound:.10g}")
 
-            result = solve_since(started, instance, settings, backend, device, threads, start, output, show, stop)
+            result = solve_since(
+                started, instance, settings, backend, device, threads, start, output, show, stop, tighten
+            )
         if stop.is_set() and not (result.statistics.inspected_ships or start):
             raise KeyboardInterrupt  # an empty plan must not replace an older one
         if output:
@@ -67,18 +70,22 @@ def command(
 
 
 def print_result(result: "Result", output: str | None) -> None:
-    from gpudsp._model.gap import describe_gap, gap_percent
+    from gpudsp._model.gap import LOOSE_PERCENT, describe_gap
     from gpudsp._model.plan import count_of
 
     s, say = result.statistics, terminal.say
-    count, sorties = count_of(result.plan)[0], ((route.id, s) for route in result.plan.drones for s in route.sorties)
+    count, sorties = (
+        count_of(result.plan)[0],
+        ((route.id + f" ({route.type})" * bool(route.type), s) for route in result.plan.drones for s in route.sorties),
+    )
     say(f"{result.instance.name}: score {result.score:.10g}, {describe_gap(result.score, result.bound)}")
     say(f"Inspected {s.inspected_ships} of {s.ships} ships ({s.reachable_ships} in reach) in {count} sorties")
-    say(f"Reachable weight {s.reachable_weight:.10g}, gap {gap_percent(result.score, s.reachable_weight):.2f}%")
+    say(f"No plan scores more than {result.bound:.10g}, by {s.bound_method}")
     if result.bound < s.reachable_weight:
-        say(f"Proven bound {result.bound:.10g}, by {s.bound_method}")
-    elif result.gap > 5 and not result.settings.certify:
-        say("The optimum may be far below the reachable weight; --certify proves a tighter bound")
+        say(f"Reachable weight {s.reachable_weight:.10g}")
+    if result.gap > LOOSE_PERCENT:
+        way = "a longer --time-limit" if result.settings.certify else "--certify, or `gpudsp bound`,"
+        say(f"That bound may be loose; {way} can tighten it")
     say(f"{s.algorithm} on {s.backend}: {s.iterations} iterations in {s.seconds:.1f} s, stopped by {s.stopped}")
     if s.note:
         say(f"Note: {s.note}")

@@ -12,7 +12,7 @@ from gpudsp._backends.ants import rows_pay
 from gpudsp._backends.cuda.backend import fingerprint
 from gpudsp._backends.cuda.device import DeviceUnavailableError, Gpu
 from gpudsp._backends.engines import CPU, cuda_engine
-from gpudsp._backends.interface import Batch
+from gpudsp._backends.interface import Batch, Device
 from gpudsp._cache import cache_folder
 from gpudsp._compiling import compiling
 from gpudsp._errors import BackendError, GpudspError
@@ -20,12 +20,15 @@ from gpudsp._files import write_atomically
 from gpudsp._generate import generate
 from gpudsp._native import build, sources
 from gpudsp._native.structs import CONSTANTS, records
+from gpudsp._proof.network import Network
+from gpudsp._proof.pricing import Pricer, Prices
 from gpudsp._search.control import log
 from gpudsp._search.mix import style_of
 from gpudsp._search.run import NEVER, Run, colony_records
 from gpudsp._settings import Settings
 from gpudsp._tables.problem import Problem, prepare
 
+_ALL_RULES: dict[str, Any] = {"wind_kn": 8, "boats": 1, "long_range": 1, "break_min": 20, "zones": 6}
 Evidence = Iterator[tuple[str, Array]]  # a kernel, and something that it wrote
 
 
@@ -45,8 +48,8 @@ def require_parity(gpu: Gpu) -> None:
 def diagnose(gpu: Gpu) -> str:
     """What is wrong with the GPU, or nothing."""
     try:
-        problem = prepare(generate("coast", 40, drones=2, horizon_min=300))
-        kernel = first_difference(gpu, problem)
+        plain, general = (generate("coast", 40, drones=2, horizon_min=300, **rules) for rules in ({}, _ALL_RULES))
+        kernel = first_difference(gpu, prepare(plain)) or first_difference(gpu, prepare(general), colonies=1, ants=1)
         fault = f"kernel {kernel} differs from the CPU on {gpu.name}" if kernel else ""
     except DeviceUnavailableError:
         raise  # may pass, so it is not a verdict
@@ -89,7 +92,21 @@ def first_difference(
             for (kernel, expected), (_, found) in zip(*sides, strict=True):
                 if not np.array_equal(expected, found):
                     return str(kernel)
+    with closing(CPU.device(1, t.general)) as host, closing(cuda.device(1, t.general)) as device:
+        for (kernel, expected), (_, found) in zip(_price(problem, host), _price(problem, device), strict=True):
+            if not np.array_equal(expected, found):
+                return kernel
     return ""
+
+
+def _price(problem: Problem, device: Device) -> Evidence:
+    t, pricer = problem.tables, Pricer(Network(problem), device, np.zeros(1, np.uint8))
+    pricer.remember_nearest(2)
+    cuts = [pricer.memories.add_cut((0, 1, 2), range(t.ships))] if t.ships > 2 else []
+    tolls = np.arange(t.stations * (t.horizon + 1)) % 5 == 0
+    pricer.run(Prices(pricer.n.weights / 2, np.ones(len(cuts)), tolls / 4), True)
+    yield "extend_labels", pricer.ground
+    yield from (("trace_sorties", column) for column in pricer.sorties(20))
 
 
 def _iterate(side: Any) -> Evidence:

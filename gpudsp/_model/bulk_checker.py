@@ -10,7 +10,12 @@ from gpudsp._model.instance import TOLERANCE_MIN, TOLERANCE_NM, Instance, is_gen
 def plainly_legal(instance: Instance, c: SortieColumns) -> bool:
     """False also where the instance has a rule that only the checker knows."""
     drone, step, ships = instance.drone, instance.step_min, ShipColumns.of(instance.vessels)
-    if is_general(instance) or drone.slack_min or c.station_ids != [s.id for s in instance.stations] or c.ships.ids != ships.ids:
+    if (
+        is_general(instance)
+        or drone.slack_min
+        or c.station_ids != [s.id for s in instance.stations]
+        or c.ships.ids != ships.ids
+    ):
         return False
     if not np.diff(c.visit_start).all() or len(np.unique(c.ship)) < len(c.ship):  # R5, R7
         return False

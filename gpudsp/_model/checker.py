@@ -9,7 +9,19 @@ from dataclasses import dataclass
 from gpudsp._errors import InputError
 from gpudsp._model.bulk_checker import plainly_legal
 from gpudsp._model.columns import ShipColumns
-from gpudsp._model.instance import TOLERANCE_MIN, TOLERANCE_NM, Drone, Fix, Instance, Station, Vessel, along, drone_types, fleet_of, rounded_up
+from gpudsp._model.instance import (
+    TOLERANCE_MIN,
+    TOLERANCE_NM,
+    Drone,
+    Fix,
+    Instance,
+    Station,
+    Vessel,
+    along,
+    drone_types,
+    fleet_of,
+    rounded_up,
+)
 from gpudsp._model.plan import Plan, Route, Sortie, State, Visit, columns_of
 
 Fault = tuple[str, str]  # a rule, and how it is broken
@@ -118,7 +130,9 @@ class _Judge:
         housed = {(s.id, kind): count for s in self.instance.stations for kind, count in fleet_of(s).items()}
         for (station, kind), count in Counter((route.station, route.type) for route in plan.drones).items():
             if count > (own := housed.get((station, kind), 0)):
-                yield Breach("R5", f"{count} drones{f' of type {kind}' * bool(kind)} start at {station}, which has {own}")
+                yield Breach(
+                    "R5", f"{count} drones{f' of type {kind}' * bool(kind)} start at {station}, which has {own}"
+                )
         for drone, count in Counter(route.id for route in plan.drones).items():
             if count > 1:
                 yield Breach("R5", f"{count} drones are named {drone}")
@@ -228,7 +242,9 @@ class _SortieJudge:
             late = _at(vessel, end + slack)
             stays = self._shortfall(_at(vessel, end), late) <= TOLERANCE_NM
             stays &= _within(vessel.windows(), visit.start_min, late[0])
-            hurried = goal[0] - late[0] < self.instance.step_min - TOLERANCE_MIN or self._shortfall(late, goal) > TOLERANCE_NM
+            hurried = (
+                goal[0] - late[0] < self.instance.step_min - TOLERANCE_MIN or self._shortfall(late, goal) > TOLERANCE_NM
+            )
             if hurried or not stays:
                 yield "slack", f"the meeting with {vessel.id} has under {slack:g} minutes in hand"
             goal = _at(vessel, visit.start_min)

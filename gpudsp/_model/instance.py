@@ -22,6 +22,7 @@ Coordinate = Annotated[Number, Field(ge=-_limits.COORDINATE_NM, le=_limits.COORD
 Weight = Annotated[Number, Field(ge=0, le=_limits.WEIGHT)]
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
 Longitude = Annotated[Number, Field(ge=-180, le=180)]
+Altitude = Annotated[Number, Field(gt=0, le=10_000)]
 Point = tuple[float, float]
 Fix = tuple[float, float, float]  # a minute, and a place or a velocity
 
@@ -49,6 +50,7 @@ _LEAST_SHIP_BYTES = 30
 # What the rules forgive, for rounding.
 TOLERANCE_NM = 1e-3
 TOLERANCE_MIN = 1e-6
+LAND, RADIO = "land", "out of radio range"  # the names of the zones that a scenario makes of those
 EXPECTED = "expected:"  # begins the id of a ship that a forecast expects, but that nobody has heard
 
 
@@ -233,6 +235,7 @@ class Instance(JsonFile):
         drone_types: The same for other types, by name.
         wind_kn: The air's velocity, as `(minute, east, north)` fixes.
         no_fly: Zones that no drone may enter.
+        altitude_m: The height of flight for which the zones were chosen, and the default for missions.
         stations: Where they launch and land.
         vessels: The ships.
     """
@@ -251,6 +254,7 @@ class Instance(JsonFile):
     drone_types: Annotated[dict[Name, Drone], Field(max_length=_limits.DRONE_TYPES)] | None = None
     wind_kn: Annotated[tuple[tuple[Minute, Knots, Knots], ...], AfterValidator(_in_time_order)] | None = None
     no_fly: tuple[Zone, ...] | None = None
+    altitude_m: Altitude | None = None
     stations: tuple[Station, ...]
     vessels: Annotated[tuple[Vessel, ...], Field(fail_fast=True), DEFERRABLE]
 
@@ -316,8 +320,8 @@ def is_general(instance: Instance) -> bool:
     return instance._version_needed() > 1
 
 
-def drone_types(instance: Instance) -> dict[str | None, Drone]:
-    """The default type, as None, and then the named ones."""
+def drone_types(instance: Any) -> dict[str | None, Drone]:
+    """The default type, as None, and then the named ones, of an instance or a scenario."""
     return {None: instance.drone, **(instance.drone_types or {})}
 
 

@@ -25,9 +25,15 @@ DTYPES: dict[str, np.dtype[Any]] = {
 for _name, _body in re.findall(r"struct (\w+) \{(.*?)\};", _TEXT, re.S):
     FIELDS[_name], _layout = {}, []
     for _kind, _declared in re.findall(r"(?:const )?(\w+) ([^;]+);", _body):
-        for _star, _field, _count in re.findall(r"(\*?)(\w+)(?:\[(\d+)\])?", _declared):
+        for _star, _field, _count in re.findall(r"(\*?)(\w+)(?:\[(\w+)\])?", _declared):
             FIELDS[_name][_field] = Field(_kind, bool(_star))
-            _layout.append((_field, np.dtype("u8") if _star else DTYPES[_kind], (int(_count),) if _count else ()))
+            _layout.append(
+                (
+                    _field,
+                    np.dtype("u8") if _star else DTYPES[_kind],
+                    (int(CONSTANTS.get(_count, _count)),) if _count else (),
+                )
+            )
     # An array of points is an array of pairs.
     DTYPES[_name] = np.dtype(("i4", 2)) if _name == "Point" else np.dtype(_layout, align=True)
 

@@ -61,11 +61,12 @@ class Matrix:
 
 
 class News(NamedTuple):
-    """A better solution's nonzero columns, a bound, or both."""
+    """A better solution's nonzero columns, a bound, or both; or the status with which HiGHS gave up."""
 
     columns: Array | None
     bound: float
     optimal: bool = False
+    error: str = ""
 
 
 def solve(
@@ -134,4 +135,7 @@ def serve() -> None:
     solver.run()
     if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
         send(solver.getSolution().col_value, solver.getInfo().mip_dual_bound, True)
+    else:
+        pickle.dump(News(None, np.inf, error=solver.modelStatusToString(solver.getModelStatus())), channel)
+        channel.flush()
     os._exit(0)

@@ -3,66 +3,71 @@
 Subgradient steps move the ships' prices, and now and then the priced paths are repaired into a legal plan.
 """
 
+from contextlib import closing
+
 import numpy as np
 
 from gpudsp._arrays import Array
+from gpudsp._backends.cpu import Cpu
 from gpudsp._errors import InputError
-from gpudsp._proof.flights import routes_of
-from gpudsp._proof.labels import Prices
-from gpudsp._proof.pricing import Pricer, nearest_neighbours, network_to_price, rounded_down, weights_of
-from gpudsp._proof.repair import repair
+from gpudsp._proof.network import Network
+from gpudsp._proof.pricing import Pricer, Prices, rounded_down, too_large
+from gpudsp._proof.repair import best_path, repair
+from gpudsp._proof.sorties import routes_of
 from gpudsp._search.control import Control
 from gpudsp._search.run import Observer, Run
 from gpudsp._tables.plans import assemble, to_arrays
-from gpudsp._tables.problem import prepare
+from gpudsp._tables.problem import Problem, prepare
 
 ITERATIONS = 200
-NEIGHBOURS = 4
+NEIGHBOURS, REPAIR_NEIGHBOURS = 4, 12
 REPAIR_EVERY = 10
 DEFLECTION = 0.8  # identical drones all pick one path, so a single subgradient zigzags badly
 PATIENCE = 8  # steps with no better bound, before the stride shrinks
 
 
-def search(run: Run, control: Control, observe: Observer) -> None:
+def search(run: Run, threads: int, control: Control, observe: Observer) -> None:
     if run.settings.iterations is None and run.settings.time_limit is None:
         run.settings = run.settings.replace(iterations=ITERATIONS)
     if run.problem.tables.weight.any():
-        _iterate(run, control, observe)
+        with closing(Cpu(threads, run.problem.tables.general)) as device:
+            _iterate(run, device, control, observe)
     run.stopped = run.reason_to_stop() or control.reason or "bound"
 
 
-def _iterate(run: Run, control: Control, observe: Observer) -> None:
+def _pricer(problem: Problem, device: Cpu, control: Control, neighbours: int) -> Pricer:
+    if too_large(problem.tables) or too_large(problem.tables, n := Network(problem, 1, control.halt)):
+        raise InputError(f"{problem.instance.name}: too large for lagrangian; use hybrid, or a longer step_min")
+    pricer = Pricer(n, device, control.halt)
+    pricer.remember_nearest(neighbours)
+    return pricer
+
+
+def _iterate(run: Run, device: Cpu, control: Control, observe: Observer) -> None:
     tight, loose = run.problem, prepare(run.problem.instance, lenient=True)
-    t, weights = loose.tables, weights_of(loose)
-    relaxed = network_to_price(t, control.halt, metric=True)
-    legal = relaxed and network_to_price(tight.tables, control.halt, metric=False)
-    if not (relaxed and legal):
-        if control.ended():
-            return
-        raise InputError(f"{tight.instance.name}: too large for lagrangian; use hybrid, or a longer step_min")
-    pricer, mender = Pricer(relaxed, control.halt), Pricer(legal, control.halt)
-    neighbours, shared = nearest_neighbours(relaxed, NEIGHBOURS), _among(loose.vessels, tight.vessels)
-    prices = best = Prices(weights / 4, np.zeros((t.stations, t.horizon + 1)), neighbours, 0, 1, 0)
+    pricer, mender = _pricer(loose, device, control, NEIGHBOURS), _pricer(tight, device, control, REPAIR_NEIGHBOURS)
+    mender.teach(mender.nearest(REPAIR_NEIGHBOURS))
+    t, weights, shared = loose.tables, pricer.n.weights, _among(loose.vessels, tight.vessels)
+    prices = best = Prices(weights / 4, np.zeros(0), np.zeros(t.stations * (t.horizon + 1)))
     direction, stride, height, idle = np.zeros(t.ships), 0.5, np.inf, 0
     while not (run.reason_to_stop() or control.ended()):
         if run.iteration % REPAIR_EVERY == 0:
             profit = (prices if run.iteration % (2 * REPAIR_EVERY) else best).profit[shared]
-            flights = repair(mender, tight.tables.base, weights[shared], profit)
+            flights = repair(mender, profit)
             run.adopt(to_arrays(tight, assemble(tight.instance, routes_of(tight, flights), None)), control.seconds)
-        if not pricer.run(prices):
+        if (value := pricer.run(prices, True)) is None:
             if not control.ended():
                 run.note = "pricing ran out of room"
                 control.end("size")
             break
-        value = pricer.dual(prices, weights, t.base)
-        if pricer.exact:
-            run.prove(rounded_down(weights, value), "Lagrangian relaxation")
+        run.prove(rounded_down(weights, value), "Lagrangian relaxation")
         best, height, idle = (prices, value, 0) if value < height else (best, height, idle + 1)
         if idle == PATIENCE:
             stride, idle = 0.7 * stride, 0
-        slope = np.full(t.ships, -1.0)
-        for base, drones in zip(*np.unique(t.base, return_counts=True), strict=True):
-            np.add.at(slope, [ship for flight in pricer.path(int(base), 0) for ship in flight.ships], drones)
+        slope, sorties = np.full(t.ships, -1.0), pricer.sorties(0)
+        for place in np.flatnonzero(pricer.supply).tolist():
+            for flight in best_path(pricer, sorties, place // t.stations, place % t.stations, 0):
+                slope[list(flight.ships)] += pricer.supply[place]
         direction = slope + DEFLECTION * direction
         direction[np.where(direction > 0, prices.profit <= 0, prices.profit >= weights)] = 0
         length = stride * max(value - run.score, 1e-3 * value) / max(direction @ direction, slope @ slope, 1)

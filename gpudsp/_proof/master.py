@@ -1,125 +1,108 @@
-"""The restricted master problem: a linear program over the sorties found so far.
+"""The best prices as far as the known sorties tell, by a first-order method.
 
-Drones flow through (station, step) nodes by waiting or by sorties. Each ship is covered once, but a shortfall or an
-excess can be bought at the edges of a box, which holds the ships' duals inside that box.
+Drones flow through stations and steps, by waiting or by sorties. With the maxima of that flow's dual softened, the
+Lagrangian is smooth, and L-BFGS-B minimises it. The prices then lie in the middle of the optimal face instead of at a
+corner, so few passes are wasted. Nothing here has to be right for a bound to hold.
 """
 
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from contextlib import closing
 
-import highspy
 import numpy as np
+from scipy.optimize import Bounds, minimize
 
 from gpudsp._arrays import Array
-from gpudsp._proof.flights import Flight, ready_after
-from gpudsp._proof.network import Network
+from gpudsp._native import host
+from gpudsp._native.structs import pack, records
+from gpudsp._proof.pricing import Pricer, Prices
+from gpudsp._proof.sorties import Sorties
 
-_INF = highspy.kHighsInf
-_PRIMAL_SIMPLEX = 4
-_SLICE_SECONDS = 0.3  # of solving, between looks at the clock
-
-
-class Duals(NamedTuple):
-    value: float  # the least that the Lagrangian can be inside the box, as far as the known sorties tell
-    profit: Array
-    toll: Array
-    ground: Array  # by pad step, with one more entry for a drone that is done
+_SHARE = 8192  # sorties that repay a thread
 
 
 class Master:
-    def __init__(self, n: Network, bases: Array, weights: Array) -> None:
-        self._n, self._weights, self._steps = n, weights, n.horizon + 1
-        self._pads = pads = len(n.station_xy) * self._steps
-        self._lp = lp = highspy.Highs()  # type: ignore[no-untyped-call]
-        options: dict[str, Any] = {"output_flag": False, "presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX}
-        for option, value in options.items():
-            lp.setOptionValue(option, value)
-        lp.changeObjectiveSense(highspy.ObjSense.kMaximize)
-        supply = np.bincount(bases.astype(int) * self._steps, minlength=pads).astype(float)
-        lower, upper = np.append(np.ones(n.ships), np.full(pads, -_INF)), np.append(np.ones(n.ships), supply)
-        lp.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), np.empty(0, np.int32), np.empty(0))
-        waits = (n.ships + pad for pad in range(pads) if (pad + 1) % self._steps)
-        self._add_columns([{ship: sign} for sign in (1, -1) for ship in range(n.ships)])
-        self._add_columns([{row: 1, row + 1: -1} for row in waits])
-        self._first = lp.getNumCol()
-        self._pad_rows: dict[int, int] = {}  # only for pads that a solution has overbooked
-        self._known: set[Flight] = set()
-        self._barred: set[Flight] = set()
-        self.flights: list[Flight] = []
-        self.support: list[tuple[Flight, float]] = []
+    """After `solve`, `share` says how much of a drone flies each of `pool`."""
 
-    def _add_columns(self, columns: list[dict[int, int]]) -> None:
-        starts = np.cumsum([0, *map(len, columns)], dtype=np.int32)
-        rows = np.array([row for column in columns for row in column], np.int32)
-        values = np.array([value for column in columns for value in column.values()], float)
-        zeros = np.zeros(len(columns))
-        self._lp.addCols(len(columns), zeros, zeros, zeros + _INF, len(rows), starts[:-1], rows, values)
+    def __init__(self, pricer: Pricer, threads: int) -> None:
+        self._pricer, self._threads, self._t, self._weights = pricer, threads, pricer.n.t, pricer.n.weights
+        self._places, self._steps = len(pricer.supply), self._t.horizon + 1
+        self.pool, self._digests = Sorties.of([]), np.empty(0, np.uint64)
+        self.share, self._shortfall = np.empty(0), np.empty(0)
+        self._guarded = np.zeros(self._t.stations * self._steps, bool)  # the pad steps that have been overbooked
+        self.work = 0
 
-    def add(self, flights: Iterable[Flight]) -> None:
-        columns = []
-        for flight in flights:
-            if (flight := flight._replace(starts=())) in self._known:
-                continue
-            self._known.add(flight)
-            self.flights.append(flight)
-            column = {self._n.ships + flight.launch: 1}
-            if (ready := ready_after(self._n, flight)) < self._pads:
-                column[self._n.ships + ready] = -1
-            pads = [self._pad_rows[pad] for pad in flight[:2] if pad in self._pad_rows and flight.ships]
-            for row in (*flight.ships, *pads):
-                column[row] = column.get(row, 0) + 1
-            columns.append(column)
-        self._add_columns(columns)
+    def add(self, sorties: Sorties, keep: int) -> None:
+        """Of those that were there, only so many of the best stay."""
+        digests, old = np.append(self._digests, sorties.digests()), len(self._digests)
+        kept = np.sort(np.argpartition(self._shortfall, keep)[:keep]) if old > keep else np.arange(old)
+        kept = np.append(kept, np.arange(old, len(digests)))
+        kept = kept[np.unique(digests[kept], return_index=True)[1]]
+        whole = self.pool.joined(sorties)
+        kept = kept[np.argsort(self._state(whole.type[kept], whole.launch[kept]), kind="stable")]
+        self.pool, self._digests = whole.only(kept), digests[kept]
+        self.share, self._shortfall = (
+            np.append(own, np.zeros(sorties.size))[kept] for own in (self.share, self._shortfall)
+        )
 
-    def bar(self, forbidden: Callable[[Flight], bool]) -> None:
-        """Price sorties out. Unlike deleting them, that keeps the basis."""
-        for k, flight in enumerate(self.flights):
-            if flight not in self._barred and forbidden(flight):
-                self._barred.add(flight)
-                self._lp.changeColCost(self._first + k, -float(self._weights[list(flight.ships)].sum()) - 1)
+    def support(self, least: float) -> tuple[Sorties, Array]:
+        chosen = np.flatnonzero(self.share > least)
+        return self.pool.only(chosen), self.share[chosen]
 
-    def solve(self, centre: Array, box: float, ended: Callable[[], bool]) -> Duals | None:
-        """Duals with each profit within `box` of the centre's, or None if time ran out."""
-        lp, ships, most = self._lp, self._n.ships, 4 * self._n.ships + 1000
-        low, high = np.maximum(0, centre - box), np.minimum(self._weights, centre + box)
-        lp.changeColsCost(2 * ships, np.arange(2 * ships, dtype=np.int32), np.append(-high, low))
-        while not ended():
-            lp.setOptionValue("time_limit", lp.getRunTime() + _SLICE_SECONDS)
-            lp.run()
-            if lp.getModelStatus() != highspy.HighsModelStatus.kTimeLimit:
-                break
-        if lp.getModelStatus() != highspy.HighsModelStatus.kOptimal or ended():
-            return None
-        solution, value = lp.getSolution(), self._weights.sum() + lp.getObjectiveValue()
-        dual, used = np.array(solution.row_dual), np.array(solution.col_value)[self._first :]
-        self.support = [(self.flights[k], used[k]) for k in np.flatnonzero(used > 1e-7)]
-        toll: Array = np.zeros(self._pads)
-        toll[list(self._pad_rows)] = dual[list(self._pad_rows.values())]
-        toll = np.where(toll > 1e-9, toll, 0).reshape(-1, self._steps)
-        if len(self.flights) > most:
-            self._drop_idle(np.array(solution.col_dual)[self._first :], 2 * most // 3)
-        profit = np.clip(-dual[:ships], low, high)
-        return Duals(value, np.where(profit > 1e-9, profit, 0), toll, np.append(dual[ships : ships + self._pads], 0))
+    def _state(self, kind: Array, pad: Array, wait: Array | int = 0) -> Array:
+        station, step = np.divmod(pad.astype(np.int64), self._steps)
+        return np.asarray(
+            np.minimum((step + wait) * self._places + kind * self._t.stations + station, self._steps * self._places)
+        )
 
-    def _drop_idle(self, gains: Array, keep: int) -> None:
-        idle = np.argsort(-gains)[keep:]
-        idle = np.sort(idle[gains[idle] < -1e-6])
-        self._lp.deleteCols(len(idle), (self._first + idle).astype(np.int32))
-        dropped = {self.flights[k] for k in idle}
-        self.flights = [flight for flight in self.flights if flight not in dropped]
-        self._known -= dropped
-        self._barred -= dropped
+    def solve(
+        self, centre: Prices, box: float, softness: float, steps: int, ended: Callable[[], bool]
+    ) -> tuple[Prices, float]:
+        """Prices within `box` of the centre's, and the Lagrangian's value there over the known sorties."""
+        pool, ships, states = self.pool, self._t.ships, self._steps * self._places
+        swaps, ends = np.array([own.swap for own in self._t.by_type]), records("Ends", pool.size)
+        ends["launch"], ends["ready"] = (
+            self._state(pool.type, pool.launch),
+            self._state(pool.type, pool.land, swaps[pool.type]),
+        )
+        ends["launch_pad"], ends["landing_pad"] = pool.launch, pool.land
+        term_start, term = self._pricer.memories.terms(pool, self._threads)
+        items, guarded = ships + len(centre.cut), np.flatnonzero(self._guarded)
+        (price, use), (toll, pad_use) = np.zeros((2, items)), np.zeros((2, len(self._guarded)))
+        (gain, share), (ground, flow) = np.zeros((2, pool.size)), np.zeros((2, states + 1))
+        values = {
+            "sorties": pool.size, "places": self._places, "states": states, "softness": softness, "ends": ends,
+            "term_start": term_start, "term": term, "price": price, "toll": toll, "gain": gain, "share": share,
+            "ground": ground, "flow": flow, "use": use, "pad_use": pad_use,
+        }  # fmt: skip
+        arguments = pack("SoftPaths", values, host.address)
+        calls = [host.Call("sum_terms", arguments, 1, 1 + pool.size // _SHARE), host.Call("soft_paths", arguments)]
+        sign = np.where(np.arange(items + len(guarded)) < ships, 1.0, -1.0)
 
-    def guard_pads(self) -> bool:
-        """Add a row for each pad step that the last solution overbooks. True if there was one."""
-        load = np.zeros(self._pads)
-        for flight, share in self.support:
-            load[[flight.launch, flight.land]] += share * bool(flight.ships)
-        users: dict[int, list[int]] = {pad: [] for pad in np.flatnonzero(load > 1 + 1e-5).tolist()}
-        for k, flight in enumerate(self.flights if users else ()):
-            for pad in users.keys() & flight[:2] if flight.ships else ():
-                users[pad].append(self._first + k)
-        for pad, columns in users.items():
-            self._pad_rows[pad] = self._lp.getNumRow()
-            self._lp.addRow(-_INF, 1, len(columns), np.array(columns, np.int32), np.ones(len(columns)))
-        return bool(users)
+        def height(x: Array) -> tuple[float, Array]:
+            """In units of the softness, in which the curvature is about 1."""
+            price[:], toll[guarded] = softness * (sign * x)[:items], softness * x[items:]
+            use[:], pad_use[:], flow[:], flow[: self._places] = 0, 0, 0, self._pricer.supply
+            threads.run(program)
+            self.work += len(term) // 2 + 10 * states + 50 * len(x) + 30_000
+            earned = float(self._pricer.supply @ ground[: self._places])
+            return earned / softness - float(sign @ x), sign * (np.append(use, pad_use[guarded]) - 1)
+
+        def watch(_: Array) -> None:
+            if ended():
+                raise StopIteration
+
+        start = np.concatenate([centre.profit, centre.cut, centre.toll[guarded]])
+        most = np.append(self._weights, np.full(len(start) - ships, np.inf))
+        limits = Bounds(np.maximum(0, start - box) / softness, np.minimum(most, start + box) / softness)
+        options = {"maxfun": steps, "maxiter": steps, "ftol": 0, "gtol": 1e-3}
+        with closing(host.Threads(self._threads)) as threads:
+            program = threads.record(calls, 1)
+            x = minimize(
+                height, start / softness, (), "L-BFGS-B", True, bounds=limits, callback=watch, options=options
+            ).x
+            height(x)
+            self.share, self._shortfall = share.copy(), -gain
+            self._guarded |= pad_use > 1.01
+            arguments["softness"] = softness * 1e-6
+            value = float(self._weights.sum()) + softness * height(x)[0]
+        return Prices(np.minimum(price[:ships], self._weights), -price[ships:], toll), value

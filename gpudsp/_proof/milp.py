@@ -12,11 +12,11 @@ from gpudsp._model.checker import check
 from gpudsp._model.instance import Instance
 from gpudsp._model.plan import Plan
 from gpudsp._proof import highs
-from gpudsp._proof.flights import flights_of, routes_of
 from gpudsp._proof.formulation import Formulation
-from gpudsp._proof.pricing import rounded_down, weights_of
+from gpudsp._proof.pricing import rounded_down
+from gpudsp._proof.sorties import flights_of, routes_of
 from gpudsp._search import batch
-from gpudsp._search.control import Control
+from gpudsp._search.control import Control, log
 from gpudsp._search.run import Observer, Run
 from gpudsp._tables.plans import assemble, to_arrays, to_plan
 from gpudsp._tables.problem import prepare
@@ -57,13 +57,14 @@ def search(
         if exact.solve(model, control):  # the optimum of the lenient model was a hair too lenient for the checker
             exact.solve(Formulation(run.problem), control)
     met = exact.plan.score >= run.bound * (1 - 1e-8)
-    run.stopped = "bound" if met else "target gap" if exact.done() else control.reason or "convergence"
+    run.stopped = "bound" if met else "target gap" if exact.done() else control.reason or exact.stopped
     return exact.plan
 
 
 class _Exact:
     def __init__(self, run: Run, initial: Plan | None, threads: int, control: Control, observe: Observer) -> None:
         self._run, self._threads, self._control, self._observe = run, threads, control, observe
+        self.stopped = "convergence"
         self.plan = max(filter(None, (to_plan(run.problem, run.arrays, None), initial)), key=lambda plan: plan.score)
 
     def done(self) -> bool:
@@ -71,7 +72,7 @@ class _Exact:
 
     def solve(self, model: Formulation, control: Control, coarse: bool = False) -> bool:
         """True if the last solution failed the checker. A `coarse` model has few arcs: it finds plans, not bounds."""
-        run, weights = self._run, weights_of(model.problem)
+        run, weights = self._run, model.weights
         if self.done() or control.ended() or not len(model.arcs):
             return False
         unit = 2.0 ** round(math.log2(weights.mean() or 1))
@@ -87,6 +88,9 @@ class _Exact:
 
         with closing(highs.solve(matrix, start, options, ended)) as reports:
             for news in reports:
+                if news.error and not coarse:
+                    self.stopped, run.note = "solver error", f"HiGHS gave up with the status {news.error!r}"
+                    log.warning("%s. Keeping the best plan and bound so far.", run.note)
                 if news.columns is not None:
                     refused = not self._take(model, news.columns)
                 if not coarse and model.problem is not run.problem and math.isfinite(news.bound):
@@ -100,7 +104,7 @@ class _Exact:
         run, problem = self._run, model.problem
         flights = model.flights(columns)
         routes = routes_of(problem, flights)
-        score = math.fsum(weights_of(problem)[[ship for own in flights for flight in own for ship in flight.ships]])
+        score = math.fsum(model.weights[[ship for own in flights for flight in own for ship in flight.ships]])
         if not check(problem.instance, Plan(score=score, drones=tuple(routes))).legal:
             return False
         if score > self.plan.score:

@@ -1,198 +1,131 @@
-"""The time-expanded network that pricing and the MILP share.
+"""The time-expanded network that pricing and the exact model share.
 
-A stretch is a run of a ship's legal starts over which the drone can keep up with it. Within one, an earlier meeting
-is never worse, since the drone can ride along. A ship that outruns the drone has a stretch to a step, so no such
-dominance is claimed for it.
+A stretch is a run of a ship's legal starts over which a drone can keep up with it. Within one, an earlier meeting is
+never worse, since the drone can ride along. A ship that outruns the drone has a stretch to a step, so no such dominance
+is claimed for it.
 """
 
-import math
-from typing import NamedTuple
+import heapq
+from typing import Any
 
 import numpy as np
 
 from gpudsp._arrays import Array
-from gpudsp._native.structs import FAR
-from gpudsp._proof.jit import covers, entry, fewest_steps, inlined
-from gpudsp._tables.tables import Tables, positions_at
+from gpudsp._model.columns import owners, starts_of
+from gpudsp._native.structs import FAR, records
+from gpudsp._tables.problem import Problem
+from gpudsp._tables.tables import Tables
 
-# A stretch's position at a step is `xy[OFFSET + step]`, and lies inside its box.
-FIRST, LAST, OFFSET, SHIP, WEST, SOUTH, EAST, NORTH = range(8)
-MOST_PAIRS = 30_000_000
-_SAMPLE = 100
+_SAMPLE = 64
 
 
-class Network(NamedTuple):
-    ships: int
-    horizon: int
-    endurance: int
-    swap: int
-    inspect: int
-    reach: int
-    tolerance: int
-    xy: Array
-    station_xy: Array
-    stretch: Array  # int32 [stretches, 8], latest LAST first
-    out: Array  # int32 [positions]: steps to or from the nearest station
-    pair_start: Array  # int64 [stretches + 1]
-    pair: Array  # int32: the stretches that may come next, nearest first, and stations in range as ~station
+class Network:
+    """Nodes are numbered stretch by stretch."""
+
+    def __init__(self, problem: Problem, threads: int = 1, halt: Array | None = None) -> None:
+        self.problem, self.t, self.weights = problem, problem.tables, problem.ships.weight[problem.vessels]
+        self._threads, self._halt = threads, np.zeros(1, np.uint8) if halt is None else halt
+        self.stretch = spans = np.concatenate([_spans(t, kind) for kind, t in enumerate(self.t.by_type)])
+        starts = starts_of(spans["last"] - spans["first"] + 1)
+        spans["node"], span = starts[:-1] - spans["first"], owners(starts)
+        self.step = (np.arange(len(span)) - spans["node"][span]).astype(np.int32)
+        position = spans["offset"][span] + spans["stride"][span] * self.step
+        self.at, ends = self.t.xy[position], self.t.xy[position + (spans["stride"] * spans["stay"])[span]]
+        self.ship, self.type = spans["ship"][span], spans["type"][span].astype(np.uint8)
+        self.latest, self.home, breaks = *np.zeros((2, len(span)), np.int32), np.zeros(len(span), np.uint8)
+        _set_boxes(spans, self.at, ends, starts[:-1])
+        self._run("survey_nodes", len(spans), _forgiving(self.t))
+        self._run("mark_breaks", len(spans), breaks=breaks)
+        begins = np.flatnonzero(breaks)
+        cut = spans[span[begins]]
+        cut["first"], cut["last"] = self.step[begins], self.step[np.append(begins[1:], len(span))[: len(begins)] - 1]
+        _set_boxes(cut, self.at, ends, begins)
+        self.stretch = cut[np.argsort(-cut["last"], kind="stable")]
+        self.stretch["front"] = _share_fronts(self.stretch)
+
+    def __len__(self) -> int:
+        return len(self.step)
+
+    def _run(self, kernel: str, jobs: int, t: Tables | None = None, **arrays: Any) -> None:
+        shared = {"stretch": self.stretch, "stretches": len(self.stretch), "latest": self.latest, "home": self.home}
+        (t or self.t).run(kernel, jobs, self._threads, halt=self._halt, **shared, **arrays)
+
+    def _listed(self, kernel: str, field: str, struct: str) -> tuple[Array, Array, Array]:
+        """Where each stretch's list begins and ends, and all lists."""
+        cursor = np.zeros(len(self.stretch), np.int64)
+        self._run(kernel, len(cursor), cursor=cursor)
+        start = starts_of(cursor)
+        items, cursor = records(struct, start[-1]), start[:-1].copy()
+        self._run(kernel, len(cursor), None, cursor=cursor, **{field: items})
+        return start, cursor, items
+
+    def estimate_arcs(self) -> int:
+        """About how many legs there are between ships."""
+        sample = np.unique(np.linspace(0, len(self.stretch), _SAMPLE, endpoint=False).astype(np.int32))
+        counts = np.zeros(len(sample) * bool(len(self)), np.int64)
+        self._run("find_pairs", len(counts), sample=sample, cursor=counts)
+        return int(counts.sum()) * len(self.stretch) // len(sample)
+
+    def stations(self) -> tuple[Array, Array]:
+        start, _, stations = self._listed("list_stations", "station", "int")
+        return start.astype(np.int32), stations
+
+    def pairs(self) -> tuple[Array, Array]:
+        """They are not all there after a halt."""
+        start, end, pairs = self._listed("find_pairs", "pair", "Pair")
+        return starts_of(end - start[:-1]).astype(np.int32), pairs[np.arange(len(pairs)) < end[owners(start)]]
+
+    def arcs(self) -> Array:
+        return self._listed("list_arcs", "arc", "Connection")[2]
+
+    def live(self) -> tuple[Array, Array]:
+        """The stretches that hold each step."""
+        s = self.stretch
+        start = starts_of(s["last"] - s["first"] + 1)
+        stretch = owners(start)
+        step = np.arange(len(stretch)) - start[stretch] + s["first"][stretch]
+        counts = np.bincount(step, minlength=self.t.horizon + 1)
+        return starts_of(counts).astype(np.int32), stretch[np.argsort(step, kind="stable")].astype(np.int32)
+
+    def node_of(self, kind: int, ship: int, start: int) -> int | None:
+        s = self.stretch
+        rows = s[(s["ship"] == ship) & (s["type"] == kind) & (s["first"] <= start) & (start <= s["last"])]
+        return int(rows["node"][0]) + start if len(rows) else None
 
 
-def unlinked(t: Tables, *, metric: bool) -> Network:
-    """A network with no pairs yet.
-
-    A `metric` one forgives the tables' tolerance on every step instead of every leg. That is a relaxation in which the
-    triangle inequality is exact, so leaving a ship out of a sortie can never make it illegal.
-    """
-    reach, tolerance = (t.reach + t.tolerance, 0) if metric else (t.reach, t.tolerance)
-    span, positions = _dense_spans(t)
-    nothing = (
-        np.empty((0, 8), np.int32),
-        np.empty(len(positions), np.int32),
-        np.zeros(1, np.int64),
-        np.empty(0, np.int32),
-    )
-    n = Network(
-        t.ships, t.horizon, t.endurance, t.swap, t.inspect, reach, tolerance, t.xy[positions], t.station_xy, *nothing
-    )
-    _fill_out(n, t.nearest[positions])
-    stretch = np.empty((_cut_stretches(n, span, n.stretch), 8), np.int32)
-    _cut_stretches(n, span, stretch)
-    return n._replace(stretch=stretch[np.argsort(-stretch[:, LAST], kind="stable")])
-
-
-def _dense_spans(t: Tables) -> tuple[Array, Array]:
-    """Spans as (FIRST, LAST, OFFSET, SHIP), with a position for every step even at rest, and those positions."""
+def _spans(t: Tables, kind: int) -> Array:
     ship, row, following = np.empty(len(t.span), np.int64), np.arange(t.ships), t.span["next"]
     ship[row] = row
     while len(row := row[following[row] >= 0]):
         ship[following[row]], row = ship[row], following[row]
-    first, last = t.span["first"], t.span["last"]
-    sizes = last - first + 1 + t.inspect
-    offset, span = np.cumsum(sizes) - sizes - first, np.repeat(np.arange(len(sizes)), sizes)
-    return np.column_stack([first, last, offset, ship]), positions_at(t, span, np.arange(len(span)) - offset[span])
+    spans = records("Stretch", len(ship))
+    for field in ("first", "last", "offset", "stride"):
+        spans[field] = t.span[field]
+    spans["ship"], spans["type"], spans["stay"] = ship, kind, t.span["inspect"]
+    return spans[spans["first"] <= spans["last"]]
 
 
-def estimate_pairs(n: Network) -> tuple[int, int]:
-    """About how many pairs of stretches there are, and how many arcs between their steps."""
-    sample = np.unique(np.linspace(0, len(n.stretch) - 1, _SAMPLE).astype(np.int64))
-    counts = np.zeros(len(sample), np.int64)
-    arcs = _find_pairs(n, sample, counts, np.empty(0, np.int64), np.zeros(1, np.uint8))
-    return int(counts.mean() * len(n.stretch)), arcs * len(n.stretch) // len(sample)
+def _share_fronts(stretch: Array) -> list[int]:
+    """Stretches that have no step in common can use one front."""
+    fronts, in_use = [], list[tuple[int, int]]()
+    for first, last in stretch[["first", "last"]].tolist():
+        fronts.append(heapq.heappop(in_use)[1] if in_use and -in_use[0][0] > last else len(in_use))
+        heapq.heappush(in_use, (-first, fronts[-1]))
+    return fronts
 
 
-def link(n: Network, halt: Array) -> Network | None:
-    """The network with its pairs, or None if it is too large or was halted."""
-    if estimate_pairs(n)[0] > MOST_PAIRS:
-        return None
-    everyone, counts = np.arange(len(n.stretch)), np.zeros(len(n.stretch), np.int64)
-    _find_pairs(n, everyone, counts, np.empty(0, np.int64), halt)
-    pair_start = np.concatenate([[0], np.cumsum(counts)])
-    keys = np.empty(pair_start[-1], np.int64)
-    _find_pairs(n, everyone, pair_start[:-1].copy(), keys, halt)
-    for k in everyone:
-        if halt[0]:
-            return None
-        keys[pair_start[k] : pair_start[k + 1]].sort()
-    return n._replace(pair_start=pair_start, pair=keys.astype(np.int32))
+def _set_boxes(stretch: Array, starts: Array, ends: Array, begins: Array) -> None:
+    if len(begins):
+        stretch["west"], stretch["south"] = np.minimum.reduceat(np.minimum(starts, ends), begins).T
+        stretch["east"], stretch["north"] = np.maximum.reduceat(np.maximum(starts, ends), begins).T
 
 
-@inlined
-def squared(dx: int, dy: int) -> int:
-    return dx * dx + dy * dy
+def _forgiving(t: Tables) -> Tables:
+    """With a leg's and an inspection's tolerance on every step, so that no chain of legs beats a straight one."""
 
+    def faster(own: Tables) -> Tables:
+        track, more = own.station_span.copy(), 3 * own.tolerance
+        track["closing"] = np.minimum(track["closing"].astype(np.int64) + more, FAR)
+        return own.replace(reach=own.reach + more, per_reach=1 / (own.reach + more), station_span=track)
 
-@inlined
-def flight(n: Network, dx: int, dy: int) -> int:
-    return fewest_steps(squared(dx, dy), n.reach, n.tolerance)
-
-
-@inlined
-def to_station(n: Network, at: int, station: int) -> int:
-    return flight(n, n.xy[at, 0] - n.station_xy[station, 0], n.xy[at, 1] - n.station_xy[station, 1])
-
-
-@inlined
-def makes(n: Network, x: int, y: int, at: int, steps: int) -> bool:
-    """Whether a leg from (x, y) to a position fits in so many steps."""
-    return covers(squared(n.xy[at, 0] - x, n.xy[at, 1] - y), steps, n.reach, n.tolerance)
-
-
-@inlined
-def _keeps_up(n: Network, at: int) -> bool:
-    return covers(squared(n.xy[at, 0] - n.xy[at - 1, 0], n.xy[at, 1] - n.xy[at - 1, 1]), 1, n.reach, 0)
-
-
-@entry
-def _fill_out(n: Network, nearest: Array) -> None:
-    for at in range(len(n.out)):
-        n.out[at] = min(to_station(n, at, nearest[at]), n.endurance)
-
-
-@entry
-def _cut_stretches(n: Network, spans: Array, stretch: Array) -> int:
-    """Count the stretches and, if there is room, write them."""
-    count = 0
-    for span in spans:
-        for step in range(span[FIRST], span[LAST] + 1):
-            at = span[OFFSET] + step
-            fresh = step == span[FIRST] or not (_keeps_up(n, at) and _keeps_up(n, at + n.inspect))
-            count += fresh
-            if len(stretch):
-                row = stretch[count - 1]
-                if fresh:
-                    row[FIRST], row[OFFSET], row[SHIP] = step, span[OFFSET], span[SHIP]
-                    row[WEST], row[SOUTH], row[EAST], row[NORTH] = FAR, FAR, -FAR, -FAR
-                row[LAST] = step
-                for end in (at, at + n.inspect):
-                    row[WEST], row[EAST] = min(row[WEST], n.xy[end, 0]), max(row[EAST], n.xy[end, 0])
-                    row[SOUTH], row[NORTH] = min(row[SOUTH], n.xy[end, 1]), max(row[NORTH], n.xy[end, 1])
-    return count
-
-
-@inlined
-def _within(n: Network, a: Array, west: int, south: int, east: int, north: int, steps: int) -> bool:
-    dx, dy = max(0, west - a[EAST], a[WEST] - east), max(0, south - a[NORTH], a[SOUTH] - north)
-    return covers(squared(dx, dy), steps, n.reach, n.tolerance)
-
-
-@inlined
-def _remoteness(n: Network, a: Array, b: Array) -> int:
-    """Roughly the shortest leg from one stretch to another, in sixteenths of a step. It only orders the pairs."""
-    first, last, least = max(a[FIRST], b[FIRST] - n.inspect), min(a[LAST], b[LAST] - n.inspect), math.inf
-    for third in range(3):
-        step = min(max(first + (last - first) * third // 2, a[FIRST]), a[LAST])
-        later = min(max(step + n.inspect, b[FIRST]), b[LAST])
-        here, there = a[OFFSET] + step + n.inspect, b[OFFSET] + later
-        gap = math.sqrt(squared(n.xy[here, 0] - n.xy[there, 0], n.xy[here, 1] - n.xy[there, 1])) / n.reach
-        least = min(least, max(gap, abs(later - step - n.inspect)) + 20 / (2 + max(0, last - first)))
-    return min(int(16 * least), 1 << 30)
-
-
-@entry
-def _find_pairs(n: Network, sources: Array, cursor: Array, keys: Array, halt: Array) -> int:
-    """Add each source's pairs at its cursor, as sort keys; with `keys` empty, only count. Estimates their arcs."""
-    arcs = 0
-    for k, source in enumerate(sources):
-        a = n.stretch[source]
-        for other in range(-len(n.station_xy), 0 if halt[0] else len(n.stretch)):
-            if other < 0:
-                x, y = n.station_xy[~other, 0], n.station_xy[~other, 1]
-                if not _within(n, a, x, y, x, y, n.endurance - n.inspect - 1):
-                    continue
-                arcs += 2 * (a[LAST] - a[FIRST] + 1) + n.endurance
-                rank = 0
-            else:
-                b = n.stretch[other]
-                if b[LAST] <= a[FIRST] + n.inspect:
-                    break
-                steps = min(n.endurance - 2 * n.inspect - 2, b[LAST] - a[FIRST] - n.inspect)
-                if b[SHIP] == a[SHIP] or b[FIRST] - a[LAST] - n.inspect > steps:
-                    continue
-                if not _within(n, a, b[WEST], b[SOUTH], b[EAST], b[NORTH], steps):
-                    continue
-                arcs += max(1, min(a[LAST], b[LAST]) - max(a[FIRST], b[FIRST]))
-                rank = 1 + _remoteness(n, a, b) if len(keys) else 0
-            if len(keys):
-                keys[cursor[k]] = rank << 32 | (other & 0xFFFFFFFF)
-            cursor[k] += 1
-    return arcs
+    return faster(t).replace(of_type=t.of_type and [faster(own) for own in t.of_type])

@@ -1,118 +1,172 @@
-"""Pricing "each ship once" (R7) and the pads (R6), which leaves every drone a path problem of its own.
+"""Pricing "each ship once" (R7), the pads (R6) and the cuts, which leaves every drone a path problem of its own.
 
-With a profit 0 ≤ p ≤ w on each ship and a toll ≥ 0 on each pad step, no plan scores more than
-Σ (w − p) + Σ tolls + Σ over the drones of the best path's profit less its tolls.
+With a profit 0 ≤ p ≤ w on each ship, and a price ≥ 0 on each pad step and cut, no plan scores more than
+Σ (w − p) + Σ those prices + Σ over the drones of what the best path earns. `kernels/pricing.cu` finds those paths.
 """
 
 import math
-from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpudsp._arrays import Array
-from gpudsp._proof import labels
-from gpudsp._proof.flights import Flight
-from gpudsp._proof.labels import AHEAD, DONE, FRONT, FULL, HALTED, NEIGHBOURHOOD, START, VESSEL, WAIT, Labels, Prices
-from gpudsp._proof.network import FIRST, LAST, SHIP, Network, link, unlinked
-from gpudsp._tables.problem import Problem
+from gpudsp._backends.interface import Device
+from gpudsp._model.columns import owners, starts_of
+from gpudsp._native.host import Call
+from gpudsp._native.structs import DTYPES, pack, records
+from gpudsp._proof.memories import Memories
+from gpudsp._proof.network import Network
+from gpudsp._proof.sorties import Sorties
 from gpudsp._tables.tables import Tables
 
-MOST_LABELS = 25_000_000  # 700 MB
-MOST_LABEL_BYTES = 2**29
+MOST_NODES, MOST_ARCS = 4_000_000, 400_000_000  # a pass over more takes minutes
+MOST_LABELS = 40_000_000  # 1 GB
+LABELS_TO_A_NODE = 24
+LONGEST_SORTIE = 255  # visits; a longer one counts in a bound, but is not read off
+BARRED = 1 << 29  # a price that nothing repays
+_VALUE_RANGE = 1 << 28
+_GRAIN = 4
 
 
-def weights_of(problem: Problem) -> Array:
-    return np.asarray(problem.ships.weight[problem.vessels])
+class Prices(NamedTuple):
+    """In units of weight."""
+
+    profit: Array  # [ships]
+    cut: Array
+    toll: Array  # [pad steps]
 
 
 def rounded_down(weights: Array, bound: float) -> float:
-    """A bound with room for rounding errors, lowered to a score that whole weights can make."""
+    """A bound with room for rounding errors, lowered to a score that the weights can make."""
     bound *= 1 + 1e-9
+    if not (positive := weights[weights > 0]).size:
+        return 0.0
+    if 0 < math.fsum(weights) - bound < positive.min():  # some ship is left out
+        bound = (math.fsum(weights) - float(positive.min())) * (1 + 1e-12)
     if (weights == np.round(weights)).all() and (unit := int(np.gcd.reduce(weights.astype(np.int64)))):
         return float(math.floor(bound / unit) * unit)
     return bound
 
 
-def nearest_neighbours(n: Network, count: int) -> Array:
-    neighbours = np.full((n.ships, NEIGHBOURHOOD), -1, np.int32)
-    for k in np.argsort(n.stretch[:, LAST] - n.stretch[:, FIRST]):  # a ship's longest stretch has the last word
-        pairs = n.pair[n.pair_start[k] : n.pair_start[k + 1]][: len(n.station_xy) + 4 * count]
-        nearest = list(dict.fromkeys(n.stretch[pairs[pairs >= 0], SHIP].tolist()))[:count]
-        neighbours[n.stretch[k, SHIP]] = nearest + [-1] * (NEIGHBOURHOOD - len(nearest))
-    return neighbours
-
-
-def network_to_price(t: Tables, halt: Array, *, metric: bool) -> Network | None:
-    """None if it is too large, or was halted."""
-    n = unlinked(t, metric=metric)
-    size = n.ships * (8 * _ring(n) + 20 * FRONT) + 16 * len(n.out) + 40 * len(n.station_xy) * n.horizon
-    return link(n, halt) if size <= MOST_LABEL_BYTES else None
-
-
-def _ring(n: Network) -> int:
-    return 1 << n.endurance.bit_length()
+def too_large(t: Tables, n: Network | None = None) -> bool:
+    nodes = sum(int((own.span["last"] - own.span["first"] + 1).sum()) for own in t.by_type)
+    states = t.types * t.stations * t.horizon
+    return bool(max(nodes, states) > MOST_NODES or (n is not None and n.estimate_arcs() > MOST_ARCS))
 
 
 class Pricer:
-    """Runs passes, one at a time, and reads sorties off the last."""
+    """Runs passes on a device, one at a time, and reads sorties off the last.
 
-    def __init__(self, n: Network, halt: Array) -> None:
-        self.n, self._halt, self._steps = n, halt, n.horizon + 1
-        pads, room = (len(n.station_xy), n.horizon + 2), min(MOST_LABELS, 4 * len(n.out) + 4 * FRONT)
-        self._labels = Labels(
-            np.empty(pads), np.empty(pads, np.int32), np.empty(room), np.empty((room, 5), np.int32),
-            np.zeros((len(n.out), 2), np.int32), np.empty(len(n.out)), np.empty((n.ships, _ring(n))),
-            np.empty((n.ships, FRONT, 3), np.int32), np.empty((n.ships, FRONT)), np.empty(n.ships, np.int32),
-            np.empty((len(n.pair), 2), np.int32), np.empty(len(n.stretch), np.int64), np.empty(n.ships, np.int32),
-            np.zeros(n.ships, np.int32), np.zeros(2, np.int64),
-        )  # fmt: skip
-        self.exact = False
+    An exact pass takes every pair of stretches. A quick one takes only the pairs that it has been taught, and until
+    there are cuts, it lets no label survive for its memory alone.
+    """
 
-    def run(self, prices: Prices) -> bool:
-        """False if the pass was cut short. `exact` says whether its values bound every path."""
-        while True:
-            d, self._profit = self._labels, prices.profit
-            d.ground.fill(0)
-            d.choice.fill(WAIT)
-            labels.sweep(self.n, prices, d, self._halt)
-            if d.status[0] != FULL or len(d.value) == MOST_LABELS:
-                self.exact = bool(d.status[0] == DONE and not prices.breadth and prices.ferries)
-                return d.status[0] not in (FULL, HALTED)
-            room = min(MOST_LABELS, 4 * len(d.value))
-            self._labels = d._replace(value=np.empty(room), label=np.empty((room, 5), np.int32))
+    def __init__(self, n: Network, device: Device, halt: Array) -> None:
+        self.n, self._device, self._halt, t = n, device, halt, n.t
+        self.memories = Memories(t.ships)
+        self._pair_start, self._pair = n.pairs()
+        self._source = owners(self._pair_start).astype(np.int32)
+        self._taught = np.zeros(len(self._pair), bool)
+        labelled, (station_start, station), (live_start, live) = records("Labelled", len(n)), n.stations(), n.live()
+        labelled["at"], self._jobs = n.at, int(np.diff(live_start).max())
+        fixed = {
+            "stretch": n.stretch, "live_start": live_start, "live": live, "station_start": station_start,
+            "station": station, "latest": n.latest, "labelled": labelled,
+        }  # fmt: skip
+        self._arrays: dict[str, Any] = {name: device.upload(array) for name, array in fixed.items()}
+        self._tables = t.on_device(device.upload, device.address)
+        self._pairs = {True: self._upload(pair_start=self._pair_start, pair=self._pair)}
+        shapes = {"cursor": (len(self._pair), "int"), "front": (self._jobs, "Front"), "opener": (len(n), "Opener")}
+        self._arrays |= {name: device.allocate((size,), DTYPES[kind], False) for name, (size, kind) in shapes.items()}
+        self._make_room(min(MOST_LABELS, LABELS_TO_A_NODE * len(n) + 1000))
+        shortest = int(n.stretch["stay"].min()) + 1
+        self._width = 1 + min(LONGEST_SORTIE, max(own.endurance for own in t.by_type) // shortest)
+        # No path earns more than this scale allows, however often it comes back to a ship.
+        self.scale = _VALUE_RANGE / (float(n.weights.max() or 1) * (t.horizon // shortest + 1))
+        self.supply = np.bincount(t.drone_type.astype(int) * t.stations + t.base, minlength=t.types * t.stations)
+        self.ground = np.zeros((len(self.supply), t.horizon + 2), np.int32)
+        self.work = 0  # arcs and labels, as a measure of time that is the same on any machine
+        self.labels, self.arcs, self.overflowed = 0, int(self._pair["arcs"].sum()), False
 
-    def dual(self, prices: Prices, weights: Array, bases: Array) -> float:
-        """The Lagrangian's value after a pass. It is a bound only if the pass was `exact`."""
-        return float((weights - prices.profit).sum() + prices.toll.sum() + self._labels.ground[bases, 0].sum())
+    def _upload(self, **arrays: Array) -> dict[str, Any]:
+        return {name: self._device.upload(array) for name, array in arrays.items()}
 
-    def path(self, station: int, step: int) -> Iterator[Flight]:
-        """The best path of a drone that is ready there and then."""
-        choice = self._labels.choice
-        while len(moves := np.flatnonzero(choice[station, step:] != WAIT)):
-            step += int(moves[0])
-            flight = self._flight(int(choice[station, step]), station * self._steps + step)
-            yield flight
-            station, step = divmod(flight.land, self._steps)
-            step += self.n.swap
+    def _make_room(self, labels: int) -> None:
+        self._room, self._arrays["worth"], self._arrays["label"] = labels, None, None
+        self._arrays |= {k: self._device.allocate((labels,), DTYPES[k.capitalize()], False) for k in ("worth", "label")}
 
-    def flights(self) -> list[Flight]:
-        """Good sorties of all kinds: the best from each pad step, and the best that opens with each ship."""
-        d = self._labels
-        station, step = np.nonzero(d.choice != WAIT)
-        found = list(zip(d.choice[station, step].tolist(), (station * self._steps + step).tolist(), strict=True))
-        regret, opener = np.where(self._profit > 0, np.inf, -1.0), np.full((self.n.ships, 2), -1, np.int64)
-        labels.best_openers(self.n, d, regret, opener)
-        found += [(label, pad) for label, pad in opener[np.argsort(regret)].tolist() if label >= 0]
-        return [self._flight(label, pad) for label, pad in found]
+    def nearest(self, count: int) -> Array:
+        """Each stretch's nearest pairs, as first ship × ships + second."""
+        return self._keys(np.arange(len(self._pair)) - self._pair_start[self._source] < count)
 
-    def _flight(self, label: int, launch: int) -> Flight:
-        if label < WAIT:
-            (a, step), b = divmod(launch, self._steps), WAIT - 1 - label
-            return Flight(launch, b * self._steps + step + labels.ferry_steps(self.n, a, b), ())
-        ships, starts, table = [], [], self._labels.label
-        while label >= 0:
-            row = table[label].tolist()
-            ships.append(row[VESSEL])
-            starts.append(row[START])
-            label = row[AHEAD]
-        return Flight(launch, ~label, tuple(ships), tuple(starts))
+    def remember_nearest(self, count: int) -> None:
+        ships, others = np.divmod(self.nearest(count), self.n.t.ships)
+        self.memories.add_neighbours(zip(ships.tolist(), others.tolist(), strict=True))
+
+    def _keys(self, chosen: Array | slice) -> Array:
+        first = self.n.stretch["ship"][self._source[chosen]].astype(np.int64)
+        return np.asarray(first * self.n.t.ships + self._pair["ship"][chosen])
+
+    def teach(self, legs: Array, forget: bool = False) -> None:
+        """Let quick passes take some more pairs of ships."""
+        self._taught = np.isin(self._keys(slice(None)), legs) | (self._taught & (not forget))
+        start = starts_of(np.bincount(self._source[self._taught], minlength=len(self.n.stretch))).astype(np.int32)
+        self._pairs[False] = self._upload(pair_start=start, pair=self._pair[self._taught])
+
+    def run(self, prices: Prices, exact: bool, barred: Array | None = None) -> float | None:
+        """The Lagrangian's value, which is a bound if the pass was exact. None if it was halted or had no room.
+
+        With `barred` ships, a sortie may not come back to a ship that it remembers, so that it may be flown.
+        """
+        profit, cut, toll = (np.minimum(np.floor(own * self.scale), BARRED).astype(np.int32) for own in prices)
+        charge = np.append(profit if barred is None else np.full_like(profit, BARRED), cut)
+        given = {"profit": profit if barred is None else np.where(barred, -1, profit), "charge": charge, "toll": toll}
+        self._values = (
+            self._upload(**given) | self._pairs[exact] | {"t": self._tables, "exact": int(exact or len(cut) > 0)}
+        )
+        self._values |= {"memories": self._upload(**self.memories.fields()), "trace_width": self._width, "traced": None}
+        while not self._halt[0]:
+            clock, count = np.array([self.n.t.horizon], np.int32), np.zeros(1, np.int64)
+            self._values |= self._upload(clock=clock, labels=count, ground=np.zeros_like(self.ground))
+            if not self._launch(("extend_labels", self._jobs), ("close_step", 1), repeats=self.n.t.horizon + 1):
+                break
+            self.labels = int(self._device.read(self._values["labels"])[0])
+            self.work += int(self._pair["arcs"][slice(None) if exact else self._taught].sum()) + 40 * self.labels
+            if self.labels <= self._room:
+                self.ground = self._device.read(self._values["ground"])
+                earned = int(self.supply @ self.ground[:, 0].astype(np.int64))
+                paid = earned + int(cut.sum(dtype=np.int64) + toll.sum(dtype=np.int64) - profit.sum(dtype=np.int64))
+                return math.fsum(self.n.weights) + paid / float(self.scale)
+            if self._room == MOST_LABELS:
+                self.overflowed = True
+                break
+            self._make_room(min(MOST_LABELS, 4 * self._room))
+        return None
+
+    def _launch(self, *kernels: tuple[str, int], repeats: int = 1) -> bool:
+        device = self._device
+        arguments = pack("Pricing", self._arrays | self._values | {"most_labels": self._room}, device.address)
+        program = device.record([Call(kernel, arguments, _GRAIN, jobs) for kernel, jobs in kernels], 1)
+        return device.run(program, repeats, self._halt) == repeats
+
+    def sorties(self, count: int) -> Sorties:
+        """The last pass's best: about so many that fall least short, and one that opens with each ship.
+
+        With a count of 0, just those that lie on a best path.
+        """
+        if not self._launch(("choose_openers", len(self.n.stretch))):
+            return Sorties.of([])
+        opener = self._device.read(self._arrays["opener"])
+        node = np.flatnonzero(opener["label"] >= 0 if count else opener["regret"] == 0)
+        node = node[np.argsort(opener["regret"][node], kind="stable")]
+        node = np.union1d(node[:count], node[np.unique(self.n.ship[node], return_index=True)[1]]) if count else node
+        traced = np.zeros((len(node), self._width), np.int32)
+        traced[:, 0] = opener["label"][node]
+        self._values |= self._upload(traced=traced)
+        if not len(node) or not self._launch(("trace_sorties", len(node))):
+            return Sorties.of([])
+        traced = self._device.read(self._values["traced"])
+        node, traced = node[traced[:, -1] < 0], traced[traced[:, -1] < 0]
+        visits, kind = traced[traced >= 0], self.n.type[node].astype(np.int32)
+        start = starts_of((traced >= 0).sum(axis=1))
+        return Sorties(kind, opener["pad"][node], ~traced[:, -1], start, self.n.ship[visits], self.n.step[visits])

@@ -1,91 +1,50 @@
-"""Proving a bound, on its own or beside a search."""
+"""Lowering a run's bound: after its search, or beside it."""
 
 import math
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
-
-from threadpoolctl import threadpool_limits
+from contextlib import closing, contextmanager
 
 from gpudsp._backends.engines import CPU
 from gpudsp._backends.interface import Engine
-from gpudsp._model.instance import Instance
-from gpudsp._proof.flights import flights_of
-from gpudsp._proof.generation import Generation
-from gpudsp._proof.pricing import network_to_price, rounded_down, weights_of
-from gpudsp._result import Bound, Progress
-from gpudsp._search.arguments import require_instance, thread_count
-from gpudsp._search.batch import new_run, search
-from gpudsp._search.control import Control, controlled
+from gpudsp._proof.network import Network
+from gpudsp._proof.pricing import Pricer, rounded_down, too_large
+from gpudsp._proof.sorties import Sorties
+from gpudsp._search.batch import search
+from gpudsp._search.control import Control
 from gpudsp._search.run import Observer, Run
-from gpudsp._settings import Settings
-from gpudsp._tables.plans import to_plan
 from gpudsp._tables.problem import prepare
 
-METHOD = "column generation with ng-routes"
+METHOD = "column generation with ng-routes and subset-row cuts"
 DEFAULT_SECONDS = 60.0
-HEAD_START = 0.08  # the share of the time that goes to a plan first: it seeds the columns, and may settle the matter
-_FINISH_SECONDS = 0.2
+HEAD_START = 0.08  # the share of the time that goes to a plan first: it seeds the prices, and may settle the matter
 _LOOK_SECONDS = 0.1
 
 
-def bound(
-    instance: Instance,
-    *,
-    time_limit: float = DEFAULT_SECONDS,
-    threads: int | None = None,
-    progress: Callable[[Progress], None] | None = None,
-    stop: threading.Event | None = None,
-) -> Bound:
-    """The tightest upper limit on any plan's score that can be proved in `time_limit` seconds.
-
-    Args:
-        instance: The problem.
-        time_limit: Seconds, set-up included.
-        threads: CPU threads; all cores by default.
-        progress: Called with a `Progress` as the run goes on.
-        stop: Set it from another thread to end the run with the best so far.
-    """
-    return bound_since(None, instance, time_limit, threads, progress, stop)
-
-
-def bound_since(
-    started: float | None, instance: Instance, time_limit: float, threads: int | None,
-    progress: Callable[[Progress], None] | None, stop: threading.Event | None,
-) -> Bound:  # fmt: skip
-    require_instance(instance)
-    settings, threads = Settings().replace(time_limit=time_limit), thread_count(threads)
-    engine = CPU
-    with controlled(time_limit, stop, started) as control:
-        control.deadline -= _FINISH_SECONDS
-        run = new_run(prepare(instance), settings.replace(time_limit=None), engine, threads)
-
-        def observe() -> None:
-            if progress:
-                progress(Progress(0, control.seconds, min(1, control.seconds / time_limit), run.score, run.bound))
-
-        with control.within(HEAD_START * time_limit) as stage:
-            search([run], engine, threads, stage, observe)
-        with _thread_for_proof() as pool:
-            stopped = _attend(pool.submit(_prove, run, control, threads), control, observe)
-        return Bound(run.bound, run.bound_method, run.score, run.problem.reachable_weight, control.seconds, stopped)
+def prove_after(
+    run: Run, engine: Engine, threads: int, control: Control, observe: Observer, most_work: float = math.inf
+) -> str:
+    """Until the deadline, or for some work as `Pricer` counts it. Returns why it stopped."""
+    with _thread_for_proof() as pool:
+        return _attend(pool.submit(_prove, run, engine, threads, control, None, most_work), control, observe)
 
 
 def search_and_prove(run: Run, engine: Engine, threads: int, control: Control, observe: Observer) -> None:
-    """The search gives up one thread to the bound. With no time limit, the bound gets `DEFAULT_SECONDS`."""
-    unlimited = math.isinf(control.deadline)
+    """The search gives up a thread to the bound, or all if it is on a GPU. With no time limit, the bound gets
+    `DEFAULT_SECONDS`."""
+    unlimited, on_gpu = math.isinf(control.deadline), engine.name == "cuda"
     head_start = HEAD_START * (DEFAULT_SECONDS if unlimited else control.deadline - control.seconds)
     searched = threading.Event()
 
     def prove_later() -> str:
         searched.wait(min(head_start, HEAD_START * DEFAULT_SECONDS))
-        return _prove(run, control, 1, searched)
+        return _prove(run, CPU, max(1, (threads - 1) * on_gpu), control, searched)
 
     with _thread_for_proof() as pool:
         proof = pool.submit(prove_later)
         try:
-            search([run], engine, threads if engine.name == "cuda" else max(1, threads - 1), control, observe)
+            search([run], engine, max(1, threads - 1), control, observe)
             if _met(run):
                 control.end("bound")
         except BaseException:
@@ -104,8 +63,7 @@ def search_and_prove(run: Run, engine: Engine, threads: int, control: Control, o
 
 @contextmanager
 def _thread_for_proof() -> Iterator[ThreadPoolExecutor]:
-    # BLAS threads that wait for each other on L-BFGS-B's tiny matrices would crowd out the pricing.
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(1, "gpudsp-bound") as pool:
+    with ThreadPoolExecutor(1, "gpudsp-bound") as pool:
         yield pool
 
 
@@ -120,28 +78,44 @@ def _attend(proof: Future[str], control: Control, observe: Observer) -> str:
 
 
 def _met(run: Run) -> bool:
-    return bool(run.tally["score"] >= run.target)
+    return bool(run.tally["score"] >= run.target or run.score >= run.bound * (1 - 1e-9))
 
 
-def _prove(run: Run, control: Control, threads: int, searched: threading.Event | None = None) -> str:
+def _prove(
+    run: Run, engine: Engine, threads: int, control: Control, searched: threading.Event | None,
+    most_work: float = math.inf,
+) -> str:  # fmt: skip
     """Lower the run's bound until it meets the score. Returns why it stopped."""
+    began = control.seconds
 
-    def ended() -> bool:
-        if _met(run) and (searched is None or searched.is_set()):
-            control.end("bound")  # which also cuts short a pass on another thread
-        return control.ended() or _met(run)
+    def left(work: int) -> float:
+        if _met(run) and searched is not None and searched.is_set():
+            control.end("bound")
+        timed = (control.seconds - began) / max(1e-9, control.deadline - began)
+        return 0.0 if control.ended() or _met(run) else 1 - max(timed, work / most_work)
 
-    if not ended() and run.bound > 0:
-        problem = prepare(run.problem.instance, lenient=True)
-        weights = weights_of(problem)
-        if not (n := network_to_price(problem.tables, control.halt, metric=True)):
-            if not control.ended():
-                run.note = "the instance is too large for a bound under its reachable weight"
-            return control.reason or "size"
+    ended = _generate(run, engine, threads, control, left) if left(0) > 0 and run.bound > 0 else ""
+    if ended == "size":
+        run.note = "the instance is too large for a tighter bound"
+    return "bound" if _met(run) else control.reason or ended or "time limit"
 
-        def prove(value: float) -> None:
-            run.prove(rounded_down(weights, value), METHOD)
 
-        generation = Generation(n, problem.tables.base, weights, control.halt, ended, prove, threads)
-        generation.run(flights_of(problem, to_plan(run.problem, run.arrays, None)))
-    return "bound" if _met(run) else control.reason or "convergence"
+def _generate(run: Run, engine: Engine, threads: int, control: Control, left: Callable[[int], float]) -> str:
+    from threadpoolctl import threadpool_limits
+
+    from gpudsp._proof.generation import Generation
+
+    if too_large(run.problem.tables):
+        return "size"
+    problem = prepare(run.problem.instance, lenient=True, threads=threads)
+    n = Network(problem, threads, control.halt)
+    if too_large(problem.tables, n):
+        return "size"
+
+    def prove(value: float) -> None:
+        run.prove(rounded_down(n.weights, value), METHOD)
+
+    # BLAS threads that wait for each other on L-BFGS-B's tiny matrices would crowd out the pricing.
+    with threadpool_limits(1, "blas"), closing(engine.device(threads, problem.tables.general)) as device:
+        generation = Generation(Pricer(n, device, control.halt), threads, lambda: run.score, prove, left)
+        return generation.run(Sorties.of_arrays(run.problem, run.arrays, problem))

@@ -1,64 +1,73 @@
 """From prices to a legal plan: drones take the sorties of their priced paths until two want the same ship or pad."""
 
-import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
 from gpudsp._arrays import Array
-from gpudsp._proof.flights import Flight
-from gpudsp._proof.labels import Prices
-from gpudsp._proof.network import FIRST, LAST, OFFSET, SHIP, Network
-from gpudsp._proof.pricing import Pricer, nearest_neighbours
-from gpudsp._travel import covers
+from gpudsp._proof.pricing import Pricer, Prices
+from gpudsp._proof.sorties import Flight, Sorties
+from gpudsp._travel import AS_PLANNED_NM, Pad, Travel
 
-BREADTH, NEIGHBOURS = 12, 12
 LEAST_FADE = 0.05
 
 
-def repair(pricer: Pricer, bases: Array, weights: Array, profit: Array) -> list[list[Flight]]:
+def best_path(pricer: Pricer, best: Sorties, kind: int, station: int, step: int) -> Iterator[Flight]:
+    """That of a drone that is ready there and then, among the sorties that lie on the last pass's best paths."""
+    t = pricer.n.t
+    stations, launches = np.divmod(best.launch, t.horizon + 1)
+    while len(later := np.flatnonzero((best.type == kind) & (stations == station) & (launches >= step))):
+        first = later[launches[later].argmin()]
+        if pricer.ground[kind * t.stations + station, launches[first]] <= 0:
+            return
+        yield (flight := best.flight(first))
+        station, step = divmod(flight.land, t.horizon + 1)
+        step += t.by_type[kind].swap
+
+
+def repair(pricer: Pricer, profit: Array) -> list[list[Flight]]:
     """Each drone's flights. Prices fade as the fleet's time is used up, since fewer others could take a ship."""
-    n, steps = pricer.n, pricer.n.horizon + 1
-    neighbours, toll = nearest_neighbours(n, NEIGHBOURS), np.zeros((len(n.station_xy), steps))
-    free, flights = np.ones(n.ships, bool), [list[Flight]() for _ in bases]
-    states = {drone: (int(base), 0) for drone, base in enumerate(bases)}
-    while states and free.any():
-        fade = max(LEAST_FADE, 1 - sum(steps - ready for _, ready in states.values()) / (len(bases) * steps)) ** 2
-        begin = min(ready for _, ready in states.values())
-        if not pricer.run(Prices((profit + fade * (weights - profit)) * free, toll, neighbours, BREADTH, 0, begin)):
+    t, weights, travel = pricer.n.t, pricer.n.weights, Travel(pricer.n.problem.instance)
+    steps, taken, flights = t.horizon + 1, weights == 0, [list[Flight]() for _ in t.base]
+    toll = np.zeros(t.stations * steps)
+    states = {drone: (int(t.drone_type[drone]), int(base), 0) for drone, base in enumerate(t.base)}
+    while states and not taken.all():
+        fade = max(LEAST_FADE, 1 - sum(steps - ready for *_, ready in states.values()) / (t.drones * steps)) ** 2
+        if pricer.run(Prices(profit + fade * (weights - profit), np.zeros(0), toll), False, taken) is None:
             break
-        wanted: set[int] = set()  # by a path that has had its turn in this pass
+        best, wanted = pricer.sorties(0), set[int]()  # by a path that has had its turn in this pass
         for drone, state in list(states.items()):
-            path = list(pricer.path(*state))
+            path = list(best_path(pricer, best, *state))
             if not path:
                 del states[drone]
             for flight in path:
                 pads = [flight.launch, flight.land]
-                if not free[list(flight.ships)].all() or toll.flat[pads].any() or wanted.intersection(flight.ships):
+                if taken[list(flight.ships)].any() or toll[pads].any() or wanted.intersection(flight.ships):
                     break
-                if not (legal := _without_repeats(n, flight)):
+                if not (legal := _flyable(pricer, travel.types()[flight.type], flight)):
                     del states[drone]
                     break
                 flights[drone].append(legal)
-                free[list(flight.ships)], toll.flat[pads] = False, np.inf
-                states[drone] = flight.land // steps, min(steps, flight.land % steps + n.swap)
+                taken[list(flight.ships)], toll[pads] = True, np.inf
+                ready = min(steps, flight.land % steps + t.of_drone(drone).swap)
+                states[drone] = flight.type, flight.land // steps, ready
             wanted.update(ship for flight in path for ship in flight.ships)
     return flights
 
 
-def _without_repeats(n: Network, flight: Flight) -> Flight | None:
-    """None in the rare case that rounding makes a short cut too long."""
-    visits: dict[int, int] = {}
+def _flyable(pricer: Pricer, travel: Travel, flight: Flight) -> Flight | None:
+    """Without its repeated ships. None in the rare case that it is then not legal."""
+    visits, problem, stations = dict[int, int](), pricer.n.problem, list(travel.stations)
     for ship, start in zip(flight.ships, flight.starts, strict=True):
         visits.setdefault(ship, start)
-    if len(visits) == len(flight.ships):
-        return flight
-    stops = []
+    launch, landing = (Pad(stations[pad // (travel.horizon + 1)], pad % (travel.horizon + 1)) for pad in flight[1:3])
+    place, now = travel.place_of(launch), launch.step
     for ship, start in visits.items():
-        rows = n.stretch[(n.stretch[:, SHIP] == ship) & (n.stretch[:, FIRST] <= start) & (start <= n.stretch[:, LAST])]
-        at = rows[0, OFFSET] + start
-        stops.append((n.xy[at], start, n.xy[at + n.inspect]))
-    station, land = divmod(flight.land, n.horizon + 1)
-    for (_, start, here), (there, due, _) in itertools.pairwise([*stops, (n.station_xy[station], land, None)]):
-        if not covers(int(((there - here).astype(int) ** 2).sum()), due - start - n.inspect, n.reach, n.tolerance):
+        name = problem.ships.ids[problem.vessels[ship]]
+        if not travel.can_meet(name, start, place, now, AS_PLANNED_NM):
             return None
-    return flight._replace(ships=tuple(visits), starts=tuple(visits.values()))
+        now = start + travel.stay(name)
+        place = travel.position(name, now)
+    in_time = travel.in_time(place, now, travel.place_of(landing), landing.step, AS_PLANNED_NM)
+    legal = in_time and landing.step <= travel.deadline(launch.step)
+    return flight._replace(ships=tuple(visits), starts=tuple(visits.values())) if legal else None

@@ -183,13 +183,19 @@ class _Past:
         if not flown or self._happened(flown[-1].land_min):
             station, landed = Trip.of(travel.instance, flown[-1]).landing if flown else (route.station, -travel.swap)
             return DroneState(
-                route.id, Pad(station, max(now + 1, landed + travel.swap)), tuple(trips), grounded=grounded, type=route.type
+                route.id,
+                Pad(station, max(now + 1, landed + travel.swap)),
+                tuple(trips),
+                grounded=grounded,
+                type=route.type,
             )
         last = (flown[-1].path or ())[-1]
         place, free, landing = last[1:], round(last[0] / travel.step), trips[0].landing
         trips[0] = trips[0]._replace(meetings=tuple(meeting for meeting in trips[0].meetings if meeting.step > now))
         sure = travel.in_time(place, free, travel.place_of(landing), landing.step, AS_PLANNED_NM)
-        return DroneState(route.id, trips[0].launch, tuple(trips), place, free, landing if sure else None, grounded, route.type)
+        return DroneState(
+            route.id, trips[0].launch, tuple(trips), place, free, landing if sure else None, grounded, route.type
+        )
 
     def joined(self, pilots: Sequence[DroneState]) -> Plan:
         travel, routes = self._travel, []
@@ -198,7 +204,12 @@ class _Past:
             if pilot.place is not None:
                 begun, rest = flown[-1], ahead.pop(0)
                 path = (*(begun.path or ()), *own.waypoints(rest, (begun.path or ())[-1]))
-                update = {"visits": begun.visits + own.weighed(rest.visits), "to": rest.to, "land_min": rest.land_min, "path": path}
+                update = {
+                    "visits": begun.visits + own.weighed(rest.visits),
+                    "to": rest.to,
+                    "land_min": rest.land_min,
+                    "path": path,
+                }
                 flown = [*flown[:-1], begun.model_copy(update=update)]
             routes.append(route_of(route.id, route.station, route.type, [*flown, *map(own.traced, ahead)]))
         ships = [ship for pilot in pilots for ship in pilot.ships()]

@@ -1,19 +1,23 @@
 """`replay`: a recorded shift as if it were live, flown under three policies and set beside hindsight."""
 
 import math
+import os
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gpudsp._engines.choice import choose_engine
 from gpudsp._errors import InputError
 from gpudsp._files import PathLike
 from gpudsp._load import is_scenario
+from gpudsp._model.checker import require_own
 from gpudsp._model.instance import EXPECTED, Instance
 from gpudsp._model.plan import Plan
 from gpudsp._paths import Paths
 from gpudsp._replan.dispatcher import dispatch
+from gpudsp._replan.fleet import Trip
 from gpudsp._replan.improve import Planner
 from gpudsp._replan.replan import quick_hybrid
 from gpudsp._replan.simulation import Simulation
@@ -22,6 +26,9 @@ from gpudsp._search.control import controlled, log
 from gpudsp._settings import Settings
 from gpudsp._solve import solve_prepared
 from gpudsp._tables.problem import prepare
+
+if TYPE_CHECKING:
+    from gpudsp._scenario.scenario import WindSection
 
 POLICIES = ("once", "replanning", "dispatcher", "hindsight")
 SIGHT_NM = 2.0
@@ -81,6 +88,8 @@ def replay(
     *,
     sight_nm: float = SIGHT_NM,
     traffic: Any = None,
+    wind: str | PathLike | None = None,
+    plan: Plan | None = None,
     backend: str = "auto",
     device: int | None = None,
     threads: int | None = None,
@@ -97,6 +106,8 @@ def replay(
         settings: The solver's settings. Keywords override them.
         sight_nm: The range at which a drone sees its ship.
         traffic: Replaces the scenario's files: a path, a pandas or Polars frame, or a list of those.
+        wind: What really blows, in place of the scenario's: `FROM/KNOTS`, as in `240/15`, or a forecast's path.
+        plan: Flown as the one plan that is made at the start.
         backend: `auto`, `cuda`, `cpu` or `numpy`.
         device: The number of a GPU.
         threads: CPU threads; all cores by default.
@@ -121,7 +132,10 @@ def replay(
     rolling = own.model_copy(update={key: value for key, value in usual.items() if key not in own.model_fields_set})
     recorded = shift.instance()
     shift.explain(recorded)
-    truth = Paths(recorded.model_copy(update={"drone": recorded.drone.model_copy(update={"slack_min": 0.0})}))
+    if plan is not None:
+        require_own(recorded, plan)
+    actual = shift.conditions(shift.wind(_wind_section(wind, shift.margin_kn))) if wind is not None else {}
+    truth = Paths(_as_flown(recorded, actual))
     engine = choose_engine(backend, device, (len(recorded.vessels), settings, threads))
     period = max(1, round(every_min / truth.step))
     log.info("Back end: %s (%s).", engine.name, engine.reason)
@@ -139,7 +153,9 @@ def replay(
         if now < 0 or (now and now % period == 0):
             known_at = max(0, now) * truth.step
             forecast = Paths(shift.instance(known_at, rolling))
-            if now < 0:
+            if now < 0 and plan is not None:
+                _hand_over(flights["once"], Paths(recorded), plan)
+            elif now < 0:
                 plan_for(flights["once"], Paths(shift.instance(0, own.model_copy(update={"arrivals": 0}))), thorough)
             plan_for(flights["replanning"], forecast, settings)
             flight = flights["dispatcher"]
@@ -155,12 +171,46 @@ def replay(
     return Replay(truth.instance, outcomes | {"hindsight": _outcome(truth, hindsight, 0)})
 
 
+def _wind_section(wind: str | PathLike, margin_kn: float) -> "WindSection":
+    """The drones keep the airspeed that they were planned with."""
+    from gpudsp._scenario.scenario import WindSection
+
+    by_hand = re.fullmatch(r"(\d+(?:\.\d*)?)/(\d+(?:\.\d*)?)", os.fspath(wind))
+    given = (
+        {"from_deg": float(by_hand[1]), "speed_kn": float(by_hand[2])} if by_hand else {"file": os.path.abspath(wind)}
+    )
+    return WindSection._parse({**given, "margin_kn": margin_kn}, "wind")
+
+
+def _as_flown(recorded: Instance, conditions: Mapping[str, Any]) -> Instance:
+    """Slack is for plans only."""
+    data = recorded.model_copy(update={"vessels": ()}).to_dict() | dict(conditions)
+    for drone in (data["drone"], *(data.get("drone_types") or {}).values()):
+        drone["slack_min"] = 0
+    return Instance.from_dict(data).model_copy(update={"vessels": recorded.vessels})
+
+
+def _hand_over(flight: Simulation, forecast: Paths, plan: Plan) -> None:
+    routes, pilots = list(plan.drones), []
+    for pilot in flight.pilots(forecast):
+        route = next((own for own in routes if (own.station, own.type) == (pilot.pad.station, pilot.type)), None)
+        routes = [own for own in routes if own is not route]
+        trips = (Trip.of(forecast.instance, sortie) for sortie in (route.sorties if route else ()))
+        known = (
+            trip._replace(meetings=tuple(m for m in trip.meetings if m.ship in forecast.vessels)) for trip in trips
+        )
+        pilots.append(replace(pilot, trips=tuple(known)))
+    flight.give(pilots, forecast)
+
+
 def _outcome(truth: Paths, plan: Plan, missed: int) -> Outcome:
     def knots(ship: str, start: float) -> float:
-        minutes = max(truth.inspection, 1)
+        minutes = max(truth.inspection(ship), 1)
         return 60 * math.dist(*map(truth.vessels[ship].position, (start, start + minutes))) / minutes
 
     speeds = [knots(visit.vessel, visit.start_min) for visit in plan.visits()]
-    longest = max((s.land_min - s.launch_min for route in plan.drones for s in route.flights()), default=0)
+    left = (
+        truth.of(r.type).drone.endurance_min - (s.land_min - s.launch_min) for r in plan.drones for s in r.flights()
+    )
     moving = sum(speed >= UNDER_WAY_KN for speed in speeds)
-    return Outcome(plan, len(speeds), moving, missed, truth.instance.drone.endurance_min - longest)
+    return Outcome(plan, len(speeds), moving, missed, min(left, default=truth.drone.endurance_min))

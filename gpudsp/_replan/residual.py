@@ -63,17 +63,25 @@ class ResidualProblem:
 
         def station(old: Station) -> Station:
             fleet = {name: counts[old.id, name] for name in instance.drone_types or ()}
-            return old.model_copy(update={"drones": counts[old.id, None], "fleet": fleet, "track": _shifted(old.track, zero)})
+            return old.model_copy(
+                update={"drones": counts[old.id, None], "fleet": fleet, "track": _shifted(old.track, zero)}
+            )
 
         def drone(old: Drone) -> Drone:
             if old.hours_min is None:
                 return old
             # The hours that are running reach back to the launches of the drones in the air.
-            hours = ((0 if a <= now + WINDOW_MIN else a - zero, b - zero) for a, b in old.hours_min if b >= now - WINDOW_MIN)
+            hours = (
+                (0 if a <= now + WINDOW_MIN else a - zero, b - zero) for a, b in old.hours_min if b >= now - WINDOW_MIN
+            )
             return old.model_copy(update={"hours_min": tuple(hours)})
 
         named = {name: drone(old) for name, old in (instance.drone_types or {}).items()}
-        return {"stations": tuple(map(station, instance.stations)), "drone": drone(instance.drone), "drone_types": named}
+        return {
+            "stations": tuple(map(station, instance.stations)),
+            "drone": drone(instance.drone),
+            "drone_types": named,
+        }
 
     def _launch(self, pilot: DroneState) -> int:
         """One that is already into its reserve counts as launched later, so that its way home fits."""
@@ -90,7 +98,9 @@ class ResidualProblem:
             rows[k] = free - stay, free - stay, len(t.xy) + k, 0, -1, FAR, free - stay, self._launch(pilot), stay, 0, 0
             drift = 0 if t.air is None else t.air["drift"][min(free, t.horizon)]
             places.append(np.floor(np.array(pilot.place) / problem.grid_nm + 0.5) - drift)
-            nearest.append(np.argmin([math.dist(pilot.place, travel.place_of(Pad(s, pilot.free))) for s in travel.stations]))
+            nearest.append(
+                np.argmin([math.dist(pilot.place, travel.place_of(Pad(s, pilot.free))) for s in travel.stations])
+            )
 
         def extended(table: Array, more: ArrayLike) -> Array:
             return np.concatenate([table, np.array(more, table.dtype).reshape(-1, *table.shape[1:])])

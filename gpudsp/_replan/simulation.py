@@ -147,7 +147,9 @@ class Simulation:
         """Where to aim at a ship in sight, from how it is seen to move."""
         (x, y), (from_x, from_y) = self._truth.position(ship, self.now), self._truth.position(ship, self.now - 1)
         since = (self.now - 1) * truth.step
-        ahead = max(0, math.ceil((truth.shortfall((since, *here), (since + truth.step, x, y)) - EXACT_NM) / truth.reach))
+        ahead = max(
+            0, math.ceil((truth.shortfall((since, *here), (since + truth.step, x, y)) - EXACT_NM) / truth.reach)
+        )
         return x + ahead * (x - from_x), y + ahead * (y - from_y)
 
     def _follow(self, drone: _Drone) -> bool:
@@ -195,6 +197,8 @@ class Simulation:
         truth = self._truth
         weights = {ship: truth.vessels[ship].weight for ship in sorted(self.inspected)}
         state = State(at_min=minute(truth.instance, self.now), traffic_changed=False, inspected=weights)
-        routes = truth.on_earth([route_of(drone.id, drone.base, drone.truth.type, drone.flown) for drone in self._drones])
+        routes = truth.on_earth(
+            [route_of(drone.id, drone.base, drone.truth.type, drone.flown) for drone in self._drones]
+        )
         plan = Plan(instance=truth.instance.name, score=math.fsum(weights.values()), state=state, drones=routes)
         return checked(truth.instance, plan)

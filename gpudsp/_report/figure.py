@@ -6,12 +6,16 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+import shapely
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, Patch
+from matplotlib.patches import Circle, Patch, PathPatch
+from matplotlib.path import Path
 
 from gpudsp._model.gap import describe_gap
+from gpudsp._model.instance import LAND as LAND_ZONE
+from gpudsp._model.zones import shape_of
 from gpudsp._report import chart
 from gpudsp._report.briefing import Box, Briefing, printable
 from gpudsp._report.colours import drone_colour
@@ -19,6 +23,7 @@ from gpudsp._report.colours import drone_colour
 WIDTH, MAP_WIDTH = 7.2, 6.4  # inches
 MOST_LABELS = 24
 SEA, LAND, SHORE, TRACK, INK = "#f4f8fb", "#e9e4d8", "#b5ad99", "#8b98a5", "#1b2530"
+ZONE = "#b3261e"
 BARS = {"flight": (0.5, 0.5), "hover": (0.16, 0.5), "inspection": (0.8, 1.0)}  # height and opacity
 
 
@@ -78,12 +83,27 @@ def _draw_map(briefing: Briefing, axes: Any, view: Box) -> None:
     for ring in briefing.instance.area or ():
         axes.plot(*np.transpose(ring), color=INK, lw=0.8, ls="-.")
     for index, route in enumerate(briefing.plan.drones):
-        paths = [np.array(briefing.outline(sortie))[:, 1:] for sortie in route.flights()]
+        paths = [np.array(briefing.of(route.type).outline(sortie))[:, 1:] for sortie in route.flights()]
         axes.add_collection(LineCollection(paths, colors=drone_colour(index), lw=fine, zorder=3))
         visits = np.reshape([event.at[1:] for event in briefing.events(route) if event.kind == "inspect"], (-1, 2))
         axes.scatter(*visits.T, s=13 * fine**2, color=drone_colour(index), ec="white", lw=0.4 * fine, zorder=4)
-    for station, place in briefing.stations.items():
-        axes.add_patch(Circle(place, briefing.radius_nm, fill=False, ec=INK, lw=0.5, ls=(0, (4, 4)), alpha=0.5 * fine))
+    _draw_sky(briefing, axes)
+    for station, boat in briefing.stations.items():
+        place = boat.position(0)
+        if boat.track:
+            axes.plot(*np.transpose(briefing.station_track(boat))[1:], color=INK, lw=1, ls=":", zorder=2.4)
+        axes.add_patch(
+            Circle(
+                place,
+                briefing.widest_radius_nm,
+                visible=not boat.track,
+                fill=False,
+                ec=INK,
+                lw=0.5,
+                ls=(0, (4, 4)),
+                alpha=0.5 * fine,
+            )
+        )
         axes.plot(*place, "s", color=INK, mec="white", ms=6, zorder=5)
         if len(briefing.stations) <= MOST_LABELS:
             axes.annotate(
@@ -94,13 +114,26 @@ def _draw_map(briefing: Briefing, axes: Any, view: Box) -> None:
         Line2D([], [], color=drone_colour(0), marker="o", ms=3.5, lw=1, label="Route and inspection"),
         Line2D([], [], color=TRACK, marker="x", ms=4, lw=0.5, label="Track; × left out"),
         Line2D([], [], color=INK, marker="s", ms=5, lw=0.5, ls="--", label="Station and its reach"),
+        *[Patch(fc=ZONE, ec=ZONE, alpha=0.3, label="No-fly zone")] * bool(briefing.instance.no_fly),
     ])  # fmt: skip
+
+
+def _draw_sky(briefing: Briefing, axes: Any) -> None:
+    for zone in briefing.instance.no_fly or ():
+        # Holes are left open only if they wind against the outline.
+        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape_of(zone))))
+        path = Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
+        axes.add_patch(PathPatch(path, fc="none" if zone.id == LAND_ZONE else ZONE, ec=ZONE, alpha=0.3, lw=0.5))
+    if briefing.wind:
+        words = dict.fromkeys(briefing.wind_in_words(minute) for minute in (0, briefing.instance.horizon_min))
+        box = {"fc": "white", "ec": "none", "alpha": 0.7, "pad": 1.5}
+        axes.text(0.01, 0.985, f"Wind {' to '.join(words)}", fontsize=7.5, va="top", transform=axes.transAxes, bbox=box)
 
 
 def _draw_chart(briefing: Briefing, axes: Any, view: Box) -> None:
     assert briefing.projection
     box = chart.widened(view, 1.1)
-    if rings := list(chart.shores(briefing.projection, box)):
+    if rings := list(chart.shores(briefing.projection, box, view)):
         fills = [LAND if land else SEA for land, _ in rings]
         axes.add_collection(PolyCollection([ring for _, ring in rings], fc=fills, ec=SHORE, lw=0.4))
     ticks: tuple[dict[float, str], dict[float, str]] = ({}, {})
@@ -123,18 +156,22 @@ def _draw_chart(briefing: Briefing, axes: Any, view: Box) -> None:
 def _draw_timeline(briefing: Briefing, axes: Any) -> None:
     routes, origin = briefing.plan.drones, briefing.instance.origin
     for row, route in enumerate(routes):
-        colour, flights = drone_colour(row), route.flights()
-        phases = [phase for sortie in flights for phase in briefing.phases_of(sortie)]
+        colour, flights, own = drone_colour(row), route.flights(), briefing.of(route.type)
+        phases = [phase for sortie in flights for phase in own.phases_of(sortie)]
         for kind, (height, alpha) in BARS.items():
             spans = [(phase.begin[0], phase.end[0] - phase.begin[0]) for phase in phases if phase.kind == kind]
             axes.broken_barh(spans, (row - height / 2, height), fc=colour, alpha=alpha, lw=0, antialiased=False)
-        swaps = [(sortie.land_min, briefing.instance.drone.swap_min) for sortie in flights[:-1]]
+        swaps = [(sortie.land_min, own.drone.swap_min) for sortie in flights[:-1]]
         axes.broken_barh(swaps, (row - 0.15, 0.3), fc=INK, lw=0)
         starts = [visit.start_min for sortie in flights for visit in sortie.visits]
-        if not briefing.inspection or len(routes) <= MOST_LABELS:
-            axes.vlines(starts, row - 0.4, row + 0.4, color="white" if briefing.inspection else colour, lw=0.6)
+        if not own.inspection() or len(routes) <= MOST_LABELS:
+            axes.vlines(starts, row - 0.4, row + 0.4, color="white" if own.inspection() else colour, lw=0.6)
     labelled = range(0, len(routes), 1 + (len(routes) - 1) // MOST_LABELS or 1)
-    axes.set_yticks(labelled, [printable(routes[row].id) for row in labelled], parse_math=False)
+    axes.set_yticks(
+        labelled,
+        ["\n".join(printable(text) for text in (routes[row].id, (routes[row].type or "")[:10]) if text) for row in labelled],
+        parse_math=False,
+    )
     axes.set(xlim=(0, briefing.instance.horizon_min or 1), ylim=(max(1, len(routes)) - 0.4, -0.6))
     axes.set_xlabel(
         f"Minutes from {origin.time(0):%Y-%m-%d %H:%M} UTC" if origin else "Minutes", fontsize=8, labelpad=2

@@ -1,6 +1,8 @@
 """`report` and `plot`: checking a plan, and choosing a form by the file's extension."""
 
+import logging
 import os
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,9 +16,11 @@ from gpudsp._report.briefing import Briefing
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-GEOGRAPHIC = ("geojson", "kml", "plan")
+GEOGRAPHIC = ("geojson", "kml", "plan", "kmz")
 FORMS = ("html", "png", "svg", "pdf", "csv", *GEOGRAPHIC)
 ALTITUDE_M = 60.0
+
+log = logging.getLogger("gpudsp")
 
 
 def form_of(path: PathLike, instance: Instance | None = None) -> str:
@@ -48,25 +52,37 @@ def plot(instance: Instance, plan: Plan) -> "Figure":
     return draw(_briefing(instance, plan))
 
 
-def report(instance: Instance, plan: Plan, path: PathLike, *, altitude_m: float = ALTITUDE_M) -> list[Path]:
-    """Write a plan in the form that the extension names, and return the files: `.plan` gives one to a sortie.
+def report(
+    instance: Instance, plan: Plan, path: PathLike, *, altitude_m: float | None = None, autopilot: str | None = None,
+    dji_model: str | None = None,
+) -> list[Path]:  # fmt: skip
+    """Write a plan in the form that the extension names, and return the files: missions give one to a sortie.
 
     Args:
         instance: The problem.
         plan: A plan for it.
-        path: Its extension is `.html`, `.png`, `.svg`, `.pdf`, `.csv`, `.geojson`, `.kml` or `.plan`.
-        altitude_m: Above the station, for missions and KML.
+        path: Its extension is `.html`, `.png`, `.svg`, `.pdf`, `.csv`, `.geojson`, `.kml`, `.plan` or `.kmz`.
+        altitude_m: Above the station, for missions and KML; by default the instance's, or 60.
+        autopilot: For `.plan`: `px4`, the default, or `ardupilot`.
+        dji_model: For `.kmz`: `m30`, the default, `m30t`, `m300`, `m350`, `m3e`, `m3t` or `m3d`.
     """
-    form = form_of(path, instance)
+    form, altitude_m = (
+        form_of(path, instance),
+        (instance.altitude_m or ALTITUDE_M) if altitude_m is None else altitude_m,
+    )
     if not 0 < altitude_m <= 10_000:
         raise InputError(f"the altitude is {altitude_m} m, expected above 0 and at most 10,000")
     require_writable(path)
     briefing = _briefing(instance, plan)
     content: str | bytes
-    if form == "plan":
-        from gpudsp._report.missions import write_missions
-
-        return write_missions(briefing, Path(path), altitude_m)
+    if form in ("plan", "kmz"):
+        if instance.altitude_m not in (None, altitude_m):
+            log.warning(
+                "The zones and the wind were chosen for %g m, and the missions fly at %g.",
+                instance.altitude_m,
+                altitude_m,
+            )
+        return _missions(briefing, Path(path), altitude_m, autopilot, dji_model)
     if form == "html":
         from gpudsp._report.page import page
 
@@ -89,3 +105,28 @@ def report(instance: Instance, plan: Plan, path: PathLike, *, altitude_m: float 
         content = image(briefing, form)
     write_atomically(path, content)
     return [Path(path)]
+
+
+def _missions(
+    briefing: Briefing, path: Path, altitude_m: float, autopilot: str | None, dji_model: str | None
+) -> list[Path]:
+    from gpudsp._report import qgroundcontrol, wpml
+    from gpudsp._report.missions import write_missions
+
+    if path.suffix.lower() == ".kmz":
+        model = _chosen("dji_model", dji_model, wpml.MODELS)
+        return write_missions(
+            briefing, path, altitude_m, lambda own: wpml.wpml(own, altitude_m, model), wpml.TOP_SPEED, wpml.LIMIT
+        )
+    pilot = qgroundcontrol.AUTOPILOTS[_chosen("autopilot", autopilot, qgroundcontrol.AUTOPILOTS)]
+    return write_missions(
+        briefing, path, altitude_m, lambda own: qgroundcontrol.plan_file(own, altitude_m, pilot), *pilot[1:]
+    )
+
+
+def _chosen(option: str, name: str | None, known: Collection[str]) -> str:
+    if name is None:
+        log.info("The missions are for %s; --%s names another.", name := next(iter(known)), option.replace("_", "-"))
+    if name.lower() not in known:
+        raise InputError(f"{option} is {name!r}, expected one of {', '.join(known)}")
+    return name.lower()

@@ -1,10 +1,10 @@
-"""GeoJSON (RFC 7946). A feature's `kind` is station, area, sortie, visit or ship."""
+"""GeoJSON (RFC 7946). A feature's `kind` is station, area, zone, sortie, turn, visit or ship."""
 
 import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gpudsp._paths import Fix
+from gpudsp._model.instance import Fix, fleet_of
 from gpudsp._report.briefing import Briefing
 
 
@@ -22,21 +22,35 @@ def _features(briefing: Briefing) -> Iterator[dict[str, Any]]:
         return _feature("MultiLineString", parts, properties)
 
     for station in briefing.instance.stations:
-        yield point((0, station.x, station.y), kind="station", station=station.id, drones=station.drones)
+        about = {"kind": "station", "station": station.id, "drones": sum(fleet_of(station).values())}
+        yield (
+            lines([briefing.station_track(station)], **about)
+            if station.track
+            else point((0, *station.position(0)), **about)
+        )
+    for zone in briefing.instance.no_fly or ():
+        yield _feature("MultiPolygon", briefing.zone_on_earth(zone), {"kind": "zone", "name": zone.id})
     if briefing.instance.area:
         yield lines([[(0, x, y) for x, y in ring] for ring in briefing.instance.area], kind="area")
     for route in briefing.plan.drones:
+        own = briefing.of(route.type)
         for number, sortie in enumerate(route.flights(), 1):
             times = {"start": briefing.time(sortie.launch_min), "end": briefing.time(sortie.land_min)}
             ends = {"from": sortie.from_, "to": sortie.to}
-            yield lines([briefing.outline(sortie)], kind="sortie", drone=route.id, sortie=number, **times, **ends)
+            yield lines(
+                [own.outline(sortie)], kind="sortie", drone=route.id, type=route.type, sortie=number, **times, **ends
+            )
         for event in briefing.events(route):
+            if event.kind == "turn":
+                yield point(
+                    event.at, kind="turn", drone=route.id, sortie=event.sortie, start=briefing.time(event.at[0])
+                )
             if event.kind == "inspect":
                 vessel, minute = briefing.vessels.get(event.ship or ""), event.at[0]
                 yield point(
                     event.at, kind="visit", drone=route.id, sortie=event.sortie, ship=event.ship,
                     name=vessel and vessel.name, start=briefing.time(minute),
-                    end=briefing.time(minute + briefing.inspection), battery_min=event.battery_min,
+                    end=briefing.time(minute + own.inspection(event.ship)), battery_min=event.battery_min,
                 )  # fmt: skip
     inspected = {visit.vessel for visit in briefing.plan.visits()}
     for vessel in briefing.instance.vessels:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from gpudsp._paths import Fix
+from gpudsp._model.instance import Fix
 from gpudsp._report.briefing import Briefing, printable
 from gpudsp._report.colours import DRONE_COLOURS
 
@@ -19,11 +19,12 @@ def kml(briefing: Briefing, altitude_m: float) -> bytes:
     root = Element("kml", {"xmlns": "http://www.opengis.net/kml/2.2", "xmlns:gx": "http://www.google.com/kml/ext/2.2"})
     document = _add(root, "Document")
     _add(document, "name", briefing.instance.name)
-    for name, colour in (*enumerate(DRONE_COLOURS), ("ship", "#bbbbbb")):
+    for name, colour in (*enumerate(DRONE_COLOURS), ("ship", "#bbbbbb"), ("zone", "#b3261e")):
         style = SubElement(document, "Style", id=f"style-{name}")
         _add(style, "IconStyle/color", abgr := f"ff{colour[5:7]}{colour[3:5]}{colour[1:3]}")
         _add(line := _add(style, "LineStyle"), "color", abgr)
-        _add(line, "width", 1 if name == "ship" else 3)
+        _add(line, "width", 1 if name in ("ship", "zone") else 3)
+        _add(style, "PolyStyle/color", f"40{abgr[2:]}")
         _add(style, "BalloonStyle/displayMode", "hide")  # a balloon would read a ship's name as HTML
     stations, drones, visits, ships = folders = [_add(document, "Folder") for _ in range(4)]
     for folder, title in zip(folders, ("Stations", "Drones", "Inspections", "Ships"), strict=True):
@@ -46,15 +47,27 @@ def kml(briefing: Briefing, altitude_m: float) -> bytes:
         for lon, lat in briefing.earth(fixes):
             _add(element, "gx:coord", f"{lon:.6f} {lat:.6f} {height:g}")
 
-    for station, place in briefing.stations.items():
-        _add(placemark(stations, station, "ship"), "Point/coordinates", coordinates([(0, *place)]))
+    for station in briefing.instance.stations:
+        if station.track:
+            track(placemark(stations, station.id, "ship"), briefing.station_track(station), 0)
+        else:
+            _add(placemark(stations, station.id, "ship"), "Point/coordinates", coordinates([(0, *station.position(0))]))
+    if briefing.instance.no_fly:
+        _add(zones := _add(document, "Folder"), "name", "No-fly zones")
+    for zone in briefing.instance.no_fly or ():
+        for rings in briefing.zone_on_earth(zone):
+            polygon = _add(placemark(zones, zone.id, "zone"), "Polygon")
+            for k, corners in enumerate(rings):
+                text = " ".join(f"{lon:.6f},{lat:.6f}" for lon, lat in corners)
+                _add(polygon, f"{'inner' if k else 'outer'}BoundaryIs/LinearRing/coordinates", text)
     for ring in briefing.instance.area or ():
         border = coordinates([(0, x, y) for x, y in ring])
         _add(placemark(stations, "Control area", "ship"), "LineString/coordinates", border)
     for index, route in enumerate(briefing.plan.drones):
         shade = index % len(DRONE_COLOURS)
         for number, sortie in enumerate(route.flights(), 1):
-            track(placemark(drones, f"{route.id}, sortie {number}", shade), briefing.outline(sortie), altitude_m)
+            name = f"{route.id}{f' ({route.type})' * bool(route.type)}, sortie {number}"
+            track(placemark(drones, name, shade), briefing.of(route.type).outline(sortie), altitude_m)
         for event in briefing.events(route):
             if event.kind == "inspect":
                 mark = placemark(visits, briefing.label(event.ship or ""), shade, event.at[0])

@@ -9,16 +9,23 @@ const map = L.map("map", {
 }).fitBounds([[south, west], [north, east]]);
 const crowding = Math.min(1, (150 / Math.max(1, shift.ships.length)) ** 0.35);
 const flyers = new Map();
+const boats = new Map();
 
 function addChart() {
   const points = (flat) => Array.from({ length: flat.length / 2 }, (_, k) => [flat[2 * k + 1], flat[2 * k]]);
   const style = (className) => ({ className, interactive: false });
   for (const [land, ring] of shift.earth?.shores ?? []) L.polygon(points(ring), style(land ? "land" : "lake")).addTo(map);
   for (const ring of shift.area) L.polyline(points(ring), style("border")).addTo(map);
-  for (const { id, x, y } of shift.stations) {
-    L.circle([y, x], { radius: shift.reach, ...style("reach") }).addTo(map);
-    const icon = L.divIcon({ className: "pad", iconSize: [10, 10], html: element("span", {}, id) });
-    L.marker([y, x], { icon, interactive: false, keyboard: false }).addTo(map);
+  for (const [name, land, rings] of shift.zones) {
+    const zone = L.polygon(rings.map(points), { className: land ? "zone ashore" : "zone", interactive: !land }).addTo(map);
+    zone.bindTooltip(element("span", {}, name), { sticky: true });
+  }
+  for (const { id, track, boat } of shift.stations) {
+    const [, x, y] = track, icon = L.divIcon({ className: "pad", iconSize: [10, 10], html: element("span", {}, id) });
+    const marker = L.marker([y, x], { icon, interactive: false, keyboard: false }).addTo(map);
+    if (boat) boats.set(id, marker);
+    if (boat) L.polyline(points(track.filter((_, k) => k % 3)), style("patrol")).addTo(map);
+    else L.circle([y, x], { radius: shift.reach, ...style("reach") }).addTo(map);
   }
   for (const drone of shift.drones) {
     const icon = L.divIcon({ className: "flyer", iconSize: [14, 14], html: element("span", {}, drone.id) });
@@ -36,6 +43,7 @@ function addNote(position, className) {
 
 const scaleBar = addNote("bottomleft", "note scale");
 const pointer = addNote("bottomright", "note");
+const windNote = shift.wind && addNote("topright", "note wind");
 const [backdrop, foreground] = [0, 1].map(() => map.createPane("painted").appendChild(element("canvas")));
 [backdrop, foreground].forEach((canvas) => (canvas.parentNode.style.zIndex = 450));
 
@@ -116,8 +124,20 @@ function paintShips({ pen, at, pixels, tint }) {
   pen.stroke();
 }
 
+function showWind() {
+  const { x: east, y: north } = along(shift.wind, state.time), toward = (Math.atan2(east, north) * 180) / Math.PI;
+  const from = String(Math.round(toward + 180) % 360).padStart(3, "0");
+  const arrow = element("b", { style: `rotate: ${toward}deg`, ariaHidden: true }, "↑");
+  windNote.replaceChildren(arrow, `Wind ${Math.round(Math.hypot(east, north))} kn from ${from}°`);
+}
+
 function paintForeground() {
   const canvas = prepare(foreground);
+  if (windNote) showWind();
+  for (const [id, marker] of boats) {
+    const { x, y } = stationAt(id, state.time);
+    marker.setLatLng([y, x]);
+  }
   for (const [drone, marker] of flyers) {
     const { x, y, sortie, piece } = droneAt(drone, state.time);
     marker.setLatLng([y, x]).getElement().classList.toggle("parked", !sortie);

@@ -23,7 +23,7 @@ function describe({ ship, drone }) {
   if (ship) return `${shipLabel(ship)}, weight ${short(ship.weight)}. ${outcome(ship)}${drone ? ` at ${when(ship.start)}` : ""}.`;
   if (!drone) return "Select a ship or a drone, on the map or below.";
   const ships = drone.events.filter(([, kind]) => kind === "inspect").length;
-  return `${drone.id} starts at ${drone.station}, and inspects ${ships} ships in ${drone.sorties.length} sorties.`;
+  return `${droneLabel(drone)} starts at ${drone.station}, and inspects ${ships} ships in ${drone.sorties.length} sorties.`;
 }
 
 function setTheme(dark) {

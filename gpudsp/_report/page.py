@@ -10,12 +10,14 @@ import jinja2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpudsp._model.gap import describe_gap
+from gpudsp._model.gap import LOOSE_PERCENT, describe_gap, gap_percent
+from gpudsp._model.instance import LAND
 from gpudsp._model.plan import Route
 from gpudsp._report import chart
 from gpudsp._report.briefing import Briefing
 from gpudsp._report.colours import drone_colour
-from gpudsp._report.reasons import reason
+from gpudsp._report.reasons import reasons
+from gpudsp._shore import earth_grid
 from gpudsp._tables.problem import Problem, prepare
 
 SCRIPTS = ("shift.js", "map.js", "timeline.js", "ships.js", "sheets.js", "page.js")
@@ -34,9 +36,9 @@ def page(briefing: Briefing) -> str:
         "horizon": briefing.instance.horizon_min,
         "step": briefing.instance.step_min,
     }
-    data |= {"drone": briefing.instance.drone.model_dump(include={"endurance_min", "swap_min"}), **_chart(briefing)}
+    data |= _chart(briefing)
     data |= {
-        "drones": [_drone(briefing, k, route) for k, route in enumerate(plan.drones)],
+        "drones": [_drone(briefing.of(route.type), k, route) for k, route in enumerate(plan.drones)],
         "ships": _ships(briefing, problem),
     }
     # After a change of traffic, the plan counts ships that the instance no longer has.
@@ -51,6 +53,7 @@ def page(briefing: Briefing) -> str:
         problem=problem,
         bound=None if changed else min(bounds),
         gap=describe_gap(plan.score, min(bounds)).capitalize(),
+        loose=gap_percent(plan.score, min(bounds)) > LOOSE_PERCENT,
         curve=_curve(briefing),
         credit=chart.CREDIT,
         data=json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"),
@@ -64,19 +67,30 @@ def _flat(points: ArrayLike, digits: int = 4) -> list[float]:
 
 
 def _chart(briefing: Briefing) -> dict[str, Any]:
-    stations = [{"id": s.id, "x": s.x, "y": s.y} for s in briefing.instance.stations]
-    found: dict[str, Any] = {"view": briefing.view, "stations": stations, "reach": briefing.radius_nm}
+    stations = [
+        {"id": s.id, "track": _flat(briefing.station_track(s)), "boat": bool(s.track)}
+        for s in briefing.instance.stations
+    ]
+    found: dict[str, Any] = {"view": briefing.view, "stations": stations, "reach": briefing.widest_radius_nm}
+    found["zones"] = [
+        (zone.id, zone.id == LAND, [_flat(ring) for ring in zone.rings]) for zone in briefing.instance.no_fly or ()
+    ]
+    ends = (0, briefing.instance.horizon_min)
+    minutes = sorted({*ends, *(at for at, _, _ in briefing.instance.wind_kn or () if ends[0] < at < ends[1])})
+    found["wind"] = (
+        _flat([(at, *np.multiply(60, briefing.wind.at(at))) for at in (*minutes, ends[1])]) if briefing.wind else None
+    )
     found["area"] = [_flat(ring) for ring in briefing.instance.area or ()]
     if briefing.projection and briefing.instance.origin:
         box = chart.widened(briefing.view, 4)
-        lat, lon = chart.earth_grid(briefing.projection, box)
+        lat, lon = earth_grid(briefing.projection, box)
         found["start"] = 1000 * briefing.instance.origin.start.timestamp()
         found["earth"] = {
             "box": box,
             "size": len(lat),
             "lat": _flat(lat, 5),
             "lon": _flat(lon, 5),
-            "shores": [(land, _flat(ring, 2)) for land, ring in chart.shores(briefing.projection, box)],
+            "shores": [(land, _flat(ring, 3)) for land, ring in chart.shores(briefing.projection, box, briefing.view)],
             "lines": [
                 (*line[:2], _flat(line[2], 3)) for line in chart.graticule(briefing.projection, briefing.view, box)
             ],
@@ -96,26 +110,36 @@ def _drone(briefing: Briefing, index: int, route: Route) -> dict[str, Any]:
     events = list(briefing.events(route))
     places = [e.at[1:] for e in events] if not briefing.projection else briefing.earth([e.at for e in events])
     rows = [
-        (e.sortie, e.kind, round(e.at[0], 4), *(round(value, 5) for value in place), e.station or e.ship, e.battery_min)
+        (
+            e.sortie,
+            e.kind,
+            round(e.at[0], 4),
+            *(round(value, 5) for value in place),
+            e.station or e.ship,
+            e.battery_min,
+            briefing.course(e.onward),
+        )
         for e, place in zip(events, places, strict=True)
     ]
-    base = {"station": route.station, "home": briefing.stations[route.station]}
+    base = {
+        "station": route.station,
+        "type": route.type,
+        **briefing.drone.model_dump(include={"endurance_min", "swap_min"}),
+    }
     return {"id": route.id, "colour": drone_colour(index), **base, "sorties": sorties, "events": rows}
 
 
 def _ships(briefing: Briefing, problem: Problem) -> list[dict[str, Any]]:
-    plan, reachable = briefing.plan, set(problem.reachable.tolist())
+    plan, why = briefing.plan, reasons(problem)
     visits = {v.vessel: (k, v.start_min) for k, r in enumerate(plan.drones) for s in r.sorties for v in s.visits}
     missed = {visit.vessel for route in plan.drones for s in route.flights() for visit in s.missed or ()}
     ships = []
-    for index, vessel in enumerate(briefing.instance.vessels):
+    for vessel in briefing.instance.vessels:
         ship: dict[str, Any] = {"id": vessel.id, "name": vessel.name, "type": vessel.type, "weight": vessel.weight}
         if vessel.id in visits:
             ship["drone"], ship["start"] = visits.pop(vessel.id)
         else:
-            ship["reason"] = (
-                "the inspection failed" if vessel.id in missed else reason(briefing, vessel, index in reachable)
-            )
+            ship["reason"] = "the inspection failed" if vessel.id in missed else why[vessel.id]
         ship["tracks"] = [_flat(track, 3) for track in briefing.tracks(vessel)]
         ships.append({key: value for key, value in ship.items() if value is not None})
     weights = plan.state.inspected if plan.state else {}

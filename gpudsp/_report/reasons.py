@@ -1,32 +1,79 @@
-"""Why a ship was left out of a plan."""
+"""Why ships were left out of a plan."""
+
+import itertools
+from typing import Any
 
 import numpy as np
 
-from gpudsp._model.instance import TOLERANCE_MIN, TOLERANCE_NM, Vessel
+from gpudsp._model.instance import LAND, RADIO, TOLERANCE_MIN, TOLERANCE_NM, Instance, Vessel, fleet_of
 from gpudsp._model.projection import Floats
-from gpudsp._report.briefing import Briefing
+from gpudsp._tables.problem import Problem, prepare
+from gpudsp._travel import Travel
 
 _SAMPLES = 2000  # of a window, at most
+_IN_STILL_AIR = ("never in range", "window too short", "no time to return", "faster than the drone", "never in range")
 
 
-def reason(briefing: Briefing, vessel: Vessel, reachable: bool) -> str:
-    if reachable:
-        return "the fleet was busy" if vessel.weight else "it has no weight"
-    instance = briefing.instance
-    drone, step = instance.drone, instance.step_min
-    if not any(station.drones for station in instance.stations):
-        return "no station has a drone"
-    stay = briefing.stay * step
-    track, stations = np.array(vessel.track), np.array(list(briefing.stations.values()))
-    manned = np.array([station.drones > 0 for station in instance.stations])
+def reasons(problem: Problem) -> dict[str, str]:
+    """For every ship, as if it had been left out. A rule is to blame if the ship is in reach without it."""
+    instance, travel = problem.instance, Travel(problem.instance)
+    reached = {problem.ships.ids[k] for k in problem.vessels.tolist()}
+    found = {
+        v.id: "the fleet was busy" if v.weight else "it has no weight" for v in instance.vessels if v.id in reached
+    }
+    rules = _rules(instance)
+    for lifted in (own for count in range(len(rules)) for own in itertools.combinations(rules, count + 1)):
+        rest = instance.model_copy(update={"vessels": tuple(v for v in instance.vessels if v.id not in found)})
+        if rest.vessels:
+            for name in lifted:
+                rest = rest.model_copy(update=rules[name](rest))
+            found |= dict.fromkeys((rest.vessels[k].id for k in prepare(rest).vessels.tolist()), " and ".join(lifted))
+    types = [own for own in travel.types() if any(fleet_of(s).get(own.type) for s in instance.stations)]
+    for vessel in (vessel for vessel in instance.vessels if vessel.id not in found):
+        found[vessel.id] = (
+            _IN_STILL_AIR[max(_conditions_met(own, vessel) for own in types)] if types else "no station has a drone"
+        )
+    return found
 
-    def place(minutes: Floats) -> Floats:
-        return np.column_stack([np.interp(minutes, track[:, 0], track[:, axis]) for axis in (1, 2)])
+
+def _rules(instance: Instance) -> dict[str, Any]:
+    """Those that the instance has, each with the changes that lift it."""
+
+    def all_day(own: Instance) -> dict[str, Any]:
+        named = {name: drone.model_copy(update={"hours_min": None}) for name, drone in (own.drone_types or {}).items()}
+        return {"drone": own.drone.model_copy(update={"hours_min": None}), "drone_types": named}
+
+    def without(kind: str) -> Any:
+        return lambda own: {"no_fly": tuple(zone for zone in own.no_fly or () if _kind(zone.id) != kind)}
+
+    rules: dict[str, Any] = {kind: without(kind) for kind in sorted({_kind(zone.id) for zone in instance.no_fly or ()})}
+    if any(drone.hours_min is not None for drone in (instance.drone, *(instance.drone_types or {}).values())):
+        rules["outside the flying hours"] = all_day
+    return rules | ({"the wind is too strong": lambda _: {"wind_kn": None}} if instance.wind_kn else {})
+
+
+def _kind(zone: str) -> str:
+    return {LAND: "land is in the way", RADIO: RADIO}.get(zone, "barred by airspace")
+
+
+def _conditions_met(travel: Travel, vessel: Vessel) -> int:
+    """How many of the conditions below some start meets, in still air."""
+    instance, drone, step, stay = travel.instance, travel.drone, travel.step, travel.stay(vessel.id) * travel.step
+    tracks = [np.array(station.track or [(0, *station.position(0))]) for station in instance.stations]
+    manned = np.array([bool(fleet_of(station).get(travel.type)) for station in instance.stations])
+    track, fixed, furthest = np.array(vessel.track), np.array([own[0, 1:] for own in tracks]), 0
+
+    def place(own: Floats, minutes: Floats) -> Floats:
+        return np.column_stack([np.interp(minutes, own[:, 0], own[:, axis]) for axis in (1, 2)])
+
+    def steps(gap: Floats, tolerance: float = 1e-5) -> Floats:
+        return np.asarray(np.maximum(1, np.ceil((np.linalg.norm(gap, axis=-1) - tolerance) / travel.reach)))
 
     def flights(minutes: Floats) -> Floats:
-        return briefing.all_steps(place(minutes)[:, None], stations) * step
+        boats = any(station.track for station in instance.stations)
+        stations = np.stack([place(own, minutes) for own in tracks], axis=1) if boats else fixed
+        return steps(place(track, minutes)[:, None] - stations) * step
 
-    furthest = 0  # how many of the conditions below some start meets
     for opens, closes in vessel.windows():
         first, last = max(0, opens), min(instance.horizon_min, closes)
         if first > last:
@@ -40,9 +87,7 @@ def reason(briefing: Briefing, vessel: Vessel, reachable: bool) -> str:
             out.min(axis=1) + stay + back <= drone.endurance_min - drone.reserve_min + TOLERANCE_MIN,
             (grid * step + stay <= closes + TOLERANCE_MIN) & (out[:, manned].min(axis=1) <= starts + TOLERANCE_MIN),
             starts + stay + back <= instance.horizon_min + TOLERANCE_MIN,
-            briefing.all_steps(place(starts), place(starts + stay), TOLERANCE_NM) <= max(1, briefing.stay),
+            steps(place(track, starts) - place(track, starts + stay), TOLERANCE_NM) <= max(1, travel.stay(vessel.id)),
         )
         furthest = max(furthest, int(np.logical_and.accumulate(conditions).sum(axis=0).max()))
-    return ("never in range", "window too short", "no time to return", "faster than the drone", "never in range")[
-        furthest
-    ]
+    return furthest

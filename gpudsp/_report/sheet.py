@@ -1,6 +1,6 @@
-"""The flight sheet: a row for each event."""
+"""The flight sheet: a row for each event, with the course that begins there."""
 
-from gpudsp._report.briefing import Briefing
+from gpudsp._report.briefing import Briefing, Course
 from gpudsp._spreadsheet import csv_text
 
 
@@ -9,7 +9,19 @@ def flight_sheet(briefing: Briefing) -> bytes:
     origin = briefing.instance.origin
     where = ("time_utc", "lat", "lon") if origin else ("x_nm", "y_nm")
     rows: list[tuple[object, ...]] = [
-        ("drone", "sortie", "event", "minute", *where, "station", "ship", "ship_name", "battery_min")
+        (
+            "drone",
+            "sortie",
+            "event",
+            "minute",
+            *where,
+            "station",
+            "ship",
+            "ship_name",
+            "battery_min",
+            "type",
+            *Course._fields,
+        )
     ]
     for route in briefing.plan.drones:
         events = list(briefing.events(route))
@@ -21,6 +33,16 @@ def flight_sheet(briefing: Briefing) -> bytes:
             ]
         for event, place in zip(events, places, strict=True):
             vessel = briefing.vessels.get(event.ship or "")
-            about = event.station, event.ship, vessel and vessel.name, event.battery_min
-            rows.append((route.id, event.sortie, event.kind, round(event.at[0], 6), *place, *about))
+            about = event.station, event.ship, vessel and vessel.name, event.battery_min, route.type
+            rows.append(
+                (
+                    route.id,
+                    event.sortie,
+                    event.kind,
+                    round(event.at[0], 6),
+                    *place,
+                    *about,
+                    *(briefing.course(event.onward) or [None] * 3),
+                )
+            )
     return csv_text(rows).encode("utf-8-sig")

@@ -1,20 +1,21 @@
 "use strict";
 // A printed sheet for each drone. They are made only when needed, since a large fleet's have many thousand rows.
 
-const EVENTS = { launch: "Launch", inspect: "Inspect", leave: "Leave", missed: "Missed", land: "Land" };
+const EVENTS = { launch: "Launch", inspect: "Inspect", leave: "Leave", missed: "Missed", turn: "Turn", land: "Land" };
 
 function sheet(drone) {
   const row = (tag, cells, className = "") => element("tr", { className }, ...cells.map((cell) => element(tag, {}, cell)));
-  const rows = drone.events.map(([sortie, kind, minute, x, y, who, battery]) => {
+  const rows = drone.events.map(([sortie, kind, minute, x, y, who, battery, course]) => {
     const ship = kind !== "launch" && kind !== "land" && shipById.get(who);
     const place = shift.earth ? degrees(y, x, 4) : `${x.toFixed(2)}, ${y.toFixed(2)}`;
-    return row("td", [sortie, clock(minute), EVENTS[kind], ship ? shipLabel(ship) : who, place, short(battery)], kind);
+    const onward = course ? `${String(course[0]).padStart(3, "0")}°, ${course[2]} kn` : "";
+    return row("td", [sortie, clock(minute), EVENTS[kind], ship ? shipLabel(ship) : (who ?? ""), place, onward, short(battery)], kind);
   });
-  const titles = ["Sortie", shift.earth ? "UTC" : "Minute", "Event", "Ship or station", "Position", "Battery, min"];
+  const titles = ["Sortie", shift.earth ? "UTC" : "Minute", "Event", "Ship or station", "Position", "Heading, ground speed", "Battery, min"];
   const day = shift.earth ? `${new Date(shift.start).toISOString().slice(0, 10)}. ` : "";
   return element(
     "section", { className: "sheet" },
-    element("h1", {}, `${drone.id}: ${shift.instance}`),
+    element("h1", {}, `${droneLabel(drone)}: ${shift.instance}`),
     element("p", {}, `${day}Starts at ${drone.station}, and flies ${drone.sorties.length} sorties.`),
     strip(drone),
     element("table", {}, element("thead", {}, row("th", titles)), element("tbody", {}, ...rows)),

@@ -3,6 +3,7 @@
 
 const shift = JSON.parse(document.getElementById("data").textContent);
 const shipById = new Map(shift.ships.map((ship) => [ship.id, ship]));
+const stationById = new Map(shift.stations.map((station) => [station.id, station]));
 const state = { time: 0, ship: null, drone: null };
 const watchers = [];
 
@@ -57,19 +58,22 @@ function shipAt(ship, time) {
   return null;
 }
 
+const stationAt = (id, time) => along(stationById.get(id).track, Math.min(time, shift.horizon));
+const droneLabel = (drone) => (drone.type ? `${drone.id} (${drone.type})` : drone.id);
+
 function droneAt(drone, time) {
   const sortie = drone.sorties.findLast((flown) => flown.path[0] <= time + 1e-3);
-  if (!sortie) return { x: drone.home[0], y: drone.home[1], doing: `At ${drone.station}` };
-  const [landed, x, y] = sortie.path.slice(-3);
+  if (!sortie) return { ...stationAt(drone.station, time), doing: `At ${drone.station}` };
+  const landed = sortie.path.at(-3);
   const place = along(sortie.path, time);
   if (!place) {
-    const swapping = sortie !== drone.sorties.at(-1) && time < landed + shift.drone.swap_min;
-    return { x, y, doing: `${swapping ? "Swap at" : "At"} ${sortie.to}` };
+    const swapping = sortie !== drone.sorties.at(-1) && time < landed + drone.swap_min;
+    return { ...stationAt(sortie.to, time), doing: `${swapping ? "Swap at" : "At"} ${sortie.to}` };
   }
-  const goal = drone.events.find((event) => event[2] > time + 1e-6 && event[1] !== "launch")?.[5];
+  const goal = drone.events.find((event) => event[2] > time + 1e-6 && event[1] !== "launch" && event[1] !== "turn")?.[5];
   const name = time < landed ? (shipById.get(goal)?.name ?? goal) : sortie.to;
   const verb = { f: "Flying to", h: "Waiting for", i: "Inspecting" }[sortie.phases[place.piece]];
-  const battery = shift.drone.endurance_min - (time - sortie.path[0]);
+  const battery = drone.endurance_min - (time - sortie.path[0]);
   return { ...place, sortie, battery, doing: `${time < landed ? verb : "Landing at"} ${name}` };
 }
 

@@ -7,8 +7,8 @@ function strip(drone) {
   for (const sortie of drone.sorties) {
     const { path, phases } = sortie, [launch, land] = [path[0], path.at(-3)];
     [...phases].forEach((kind, k) => (shapes[kind] += bar(path[3 * k], path[3 * k + 3], { f: 5, h: 1.5, i: 10 }[kind])));
-    if (sortie !== drone.sorties.at(-1)) shapes.s += bar(land, land + shift.drone.swap_min, 2.5);
-    shapes.b += `M${launch} 36v-12L${land} ${24 + (12 * (land - launch)) / shift.drone.endurance_min}V36z`;
+    if (sortie !== drone.sorties.at(-1)) shapes.s += bar(land, land + drone.swap_min, 2.5);
+    shapes.b += `M${launch} 36v-12L${land} ${24 + (12 * (land - launch)) / drone.endurance_min}V36z`;
   }
   for (const [, kind, minute] of drone.events) if (kind === "inspect") shapes.start += `M${minute} 2v20`;
   const draw = (tag, attributes) => {
@@ -27,7 +27,8 @@ function strip(drone) {
 
 function addLane(drone) {
   const [band, doing] = [strip(drone), element("span", { className: "doing" })];
-  const button = element("button", { type: "button", onclick: () => selectDrone(drone) }, drone.id);
+  const button = element("button", { type: "button", onclick: () => selectDrone(drone), title: droneLabel(drone) }, drone.id);
+  if (drone.type) button.append(element("small", {}, drone.type));
   const lane = byId("timeline").appendChild(element("div", { className: "lane" }, button, band, doing));
   lane.style.setProperty("--colour", drone.colour);
   band.onclick = (event) => {

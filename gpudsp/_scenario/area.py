@@ -6,23 +6,13 @@ import numpy as np
 import shapely
 
 from gpudsp._arrays import Array
-from gpudsp._errors import InputError
 from gpudsp._model.projection import Projection
-from gpudsp._scenario.shapes import on_plane, polygons_of, read_features
+from gpudsp._scenario.shapes import read_shape
 
 
 class Area:
     def __init__(self, path: Path, projection: Projection) -> None:
-        try:
-            polygons = [polygon for feature in read_features(path) for polygon in polygons_of(feature)]
-        except InputError:
-            raise
-        except ValueError as error:
-            raise InputError(f"{path}: not a valid polygon: {error}") from None
-        if not polygons:
-            raise InputError(f"{path}: holds no polygon")
-        # The buffer closes the seam of an area that is split at the date line.
-        self._shape = shapely.union_all(shapely.buffer(on_plane(polygons, projection), 1e-6, join_style="mitre"))
+        self._shape = read_shape(path, projection)
         self._border = self._shape.boundary
         shapely.prepare([self._shape, self._border])
 

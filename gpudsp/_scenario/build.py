@@ -4,7 +4,6 @@ import itertools
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterable
 from datetime import UTC, timedelta
 from pathlib import Path
 from typing import Any
@@ -16,10 +15,13 @@ from gpudsp._arrays import Array
 from gpudsp._errors import InputError
 from gpudsp._files import PathLike
 from gpudsp._model.instance import EXPECTED, Instance
-from gpudsp._model.projection import Projection, centre
+from gpudsp._scenario.fleet import specification
 from gpudsp._scenario.forecast import HISTORY_MIN, NOTICE_MIN, Forecaster
+from gpudsp._scenario.intervals import overlap
 from gpudsp._scenario.priorities import Priorities, read_watch_list
-from gpudsp._scenario.scenario import ForecastSection, Scenario
+from gpudsp._scenario.scenario import ForecastSection, Scenario, WindSection
+from gpudsp._scenario.stations import Stations
+from gpudsp._scenario.wind import ShiftWind, shift_wind
 from gpudsp._traffic.columns import simplify
 from gpudsp._traffic.reader import Reporter, RowFilter, read_reports
 from gpudsp._traffic.streams import find_files
@@ -28,7 +30,6 @@ from gpudsp._traffic.traffic import as_sources, bounding_box, clean, iso, ship_s
 
 log = logging.getLogger("gpudsp")
 
-Windows = list[tuple[float, float]]
 APPROACH_KN = 25  # a forecast takes in ships that could come into range at this speed
 
 
@@ -51,7 +52,7 @@ def build_at(scenario: PathLike, minute: float | None, traffic: Any, progress: R
     elif read.forecast and minute is not None and minute >= -HISTORY_MIN:
         forecast = read.forecast.model_copy(update={"at": read.start + timedelta(minutes=minute)})
         read = read.model_copy(update={"forecast": forecast})
-    shift = Shift(Path(scenario), read, traffic, progress)
+    shift = Shift(Path(scenario), read, traffic, progress, wind_since=minute or 0)
     instance = shift.instance(shift.known_at)
     shift.explain(instance)
     return instance
@@ -61,18 +62,36 @@ class Shift:
     """A scenario with its traffic read. It gives the instance of hindsight, or as it was known at any minute."""
 
     def __init__(
-        self, path: Path, scenario: Scenario, traffic: Any = None, progress: Reporter | None = None, live: bool = False
+        self,
+        path: Path,
+        scenario: Scenario,
+        traffic: Any = None,
+        progress: Reporter | None = None,
+        live: bool = False,
+        wind_since: float = 0,
     ) -> None:
-        """A `live` shift is read whole, to be forecast at any minute."""
+        """A `live` shift is read whole, to be forecast at any minute. A newer wind need not cover what is past."""
         self.path, self.scenario = path, scenario
         self.forecast = scenario.forecast or ForecastSection()
         self.known_at = scenario.minute(self.forecast.at or scenario.start) if scenario.forecast else None
         self.known_at = None if live else self.known_at
         self.dropped: Counter[str] = Counter()
-        places = np.array([(station.lat, station.lon) for station in scenario.stations])
-        self._centre = centre(*places.T)
-        self.projection = Projection(*self._centre)
-        self._stations = np.round(np.column_stack(self.projection.to_plane(*places.T)), 5)
+        if traffic is None and not scenario.traffic.files:
+            raise InputError(f"{path}: traffic.files is missing or empty")
+        sources, folder = (scenario.traffic.files, path.parent) if traffic is None else (as_sources(traffic), Path())
+
+        def fixes_of(ships: list[str]) -> pl.DataFrame:
+            fixes = read_reports(
+                sources, scenario.traffic, self._row_filter(pl.col("id").is_in(ships)), folder, progress
+            ).fixes
+            return fixes.filter(pl.col("time") >= scenario.epoch_ms(self._since))
+
+        self._stations = stations = Stations(scenario, path, fixes_of)
+        self._centre, self.projection = stations.centre, stations.projection
+        self._wind = self.wind(scenario.wind, wind_since)
+        self.margin_kn = self._wind.margin_kn
+        self._strongest_kn = max((math.hypot(*fix[1:]) for fix in self._wind.fixes), default=0)
+        self._sky = self.conditions(self._wind) | self._airspace()
         self._ports = {simplify(p.id): np.ravel(self.projection.to_plane(p.lat, p.lon)) for p in scenario.ports}
         self._area = None
         if scenario.area:
@@ -86,16 +105,51 @@ class Shift:
             else []
         )
         self._priorities = Priorities(scenario.filter, scenario.weights, watch_list)
-        if traffic is None and not scenario.traffic.files:
-            raise InputError(f"{path}: traffic.files is missing or empty")
-        sources, folder = (scenario.traffic.files, path.parent) if traffic is None else (as_sources(traffic), Path())
-        self._reports = read_reports(sources, scenario.traffic, self._row_filter(), folder, progress)
+        self._reports = read_reports(
+            sources, scenario.traffic, self._row_filter(self._near(pl.col("lat"), pl.col("lon"))), folder, progress
+        )
         self._require_details()
+
+    def wind(self, section: WindSection | None, since: float = 0) -> ShiftWind:
+        scenario, ranges = (
+            self.scenario.model_copy(update={"wind": section}),
+            [s.range_nm or math.inf for s in self.scenario.stations],
+        )
+        radius = min(scenario.reach_nm() / 2, max(ranges))
+        return shift_wind(scenario, self.path, self.projection, self._stations.places, radius, since)
+
+    def conditions(self, wind: ShiftWind) -> dict[str, Any]:
+        """The keys of an instance that depend on the wind."""
+        scenario = self.scenario
+        types = {
+            name: specification(scenario, name, own, wind, self._centre) for name, own in scenario.drone_types.items()
+        }
+        drone = specification(scenario, "The drone", scenario.drone, wind, self._centre)
+        return {"wind_kn": wind.fixes or None, "drone": drone, "drone_types": types or None}
+
+    def _airspace(self) -> dict[str, Any]:
+        options, found = self.scenario.airspace, dict[str, Any]()
+        if options.no_fly or options.avoid_land or any(station.range_nm for station in self.scenario.stations):
+            from gpudsp._scenario.zones.no_fly import no_fly
+
+            # A forecast may carry a boat on, past where it was heard.
+            ahead = (
+                APPROACH_KN
+                * self.scenario.horizon_min
+                / 60
+                * bool(self._stations.followed and self.known_at is not None)
+            )
+            tracks = {name: track[:, 1:] for name, track in self._stations.tracks.items()}
+            found["no_fly"] = (
+                no_fly(self.scenario, self.path, self.projection, tracks, self._range_nm / 2 + ahead) or None
+            )
+        return found | {
+            "altitude_m": options.altitude_m if options.no_fly or "altitude_m" in options.model_fields_set else None
+        }
 
     @property
     def _range_nm(self) -> float:
-        drone = self.scenario.drone
-        return drone.speed_kn * min(drone.endurance_min, self.scenario.horizon_min) / 60
+        return self.scenario.reach_nm(self._strongest_kn)
 
     def _near(self, lat: pl.Expr, lon: pl.Expr) -> pl.Expr:
         """A box around the stations, wide enough for any fix that could shape a track in range."""
@@ -103,7 +157,7 @@ class Shift:
         margin = scenario.traffic.max_silence_min * TOP_SPEED_KN / 60
         if scenario.forecast:
             margin = max(margin, (self.forecast.ahead_min or scenario.horizon_min) * APPROACH_KN / 60)
-        degrees = (self._range_nm + margin + float(np.hypot(*self._stations.T).max())) / 59.5
+        degrees = (self._range_nm + margin + float(np.hypot(*self._stations.places.T).max())) / 59.5
         narrowing = max(1e-6, math.cos(math.radians(min(90, abs(self._centre[0]) + degrees))))
         east = (lon - self._centre[1] + 540) % 360 - 180
         return ((lat - self._centre[0]).abs() <= degrees) & (east.abs() <= degrees / narrowing)
@@ -113,10 +167,9 @@ class Shift:
         """The first minute at which a fix can shape a track."""
         return min(0, self.known_at or 0) - max(self.scenario.traffic.max_silence_min, 3 * self.forecast.stale_min)
 
-    def _row_filter(self) -> RowFilter:
+    def _row_filter(self, near: pl.Expr) -> RowFilter:
         scenario, silence = self.scenario, self.scenario.traffic.max_silence_min
         since = min(self._since, (self.known_at or 0) - HISTORY_MIN) if scenario.forecast else self._since
-        near = self._near(pl.col("lat"), pl.col("lon"))
         if self.known_at is None:
             return RowFilter(near, scenario.epoch_ms(since), scenario.epoch_ms(scenario.horizon_min + silence))
         return RowFilter(
@@ -126,12 +179,20 @@ class Shift:
     def _require_details(self) -> None:
         filters, weights, ships = self.scenario.filter, self.scenario.weights, self._reports.ships.values()
         for detail, filtered, weighted in (
-            ("type", filters.types is not None or filters.exclude_types, weights.by_type),
-            ("length", filters.min_length_m or filters.max_length_m, weights.by_length),
+            (
+                "type",
+                filters.types is not None or filters.exclude_types,
+                weights.by_type or self.scenario.inspection.by_type,
+            ),
+            (
+                "length",
+                filters.min_length_m or filters.max_length_m,
+                weights.by_length or self.scenario.inspection.by_length,
+            ),
         ):
             if ships and (filtered or weighted) and not any(ship[detail] for ship in ships):
                 raise InputError(
-                    f"{self.path}: filters or weighs by {detail}, but the traffic gives no ship's {detail}"
+                    f"{self.path}: filters, weighs or times by {detail}, but the traffic gives no ship's {detail}"
                 )
 
     def instance(self, known_at: float | None = None, options: ForecastSection | None = None) -> Instance:
@@ -152,20 +213,28 @@ class Shift:
             until = min(until, known_at + (options.ahead_min or math.inf))
             forecaster = Forecaster(options, self.projection, tracks, starts, gaps, known_at, until)
             since = min(since, known_at - lag) if options.arrivals else since
-        vessels = []
+        vessels, boats = [], {}
         for ship, (begin, end) in enumerate(itertools.pairwise(starts.tolist())):
             if minutes[end - 1] < since:
                 continue
             last = fixes.row(end - 1, named=True)
             details = self._reports.ships[last["id"]]
+            track, silent = tracks[begin:end], gaps[begin : end - 1]
+            if last["id"] in self._stations.followed:
+                if forecaster and not forecaster.stale(track):
+                    track = np.vstack([track, forecaster.ahead(ship, track, last, None)])
+                boats[last["id"]] = self._in_shift(track)
+                continue
             if (weight := self._priorities.weight(last["id"], details)) is None:
                 continue
-            track, silent = tracks[begin:end], gaps[begin : end - 1]
+            own_time = {"inspect_min": scenario.inspection.minutes(details["type"], details["length"])}
             if known_at is not None and options.arrivals:
                 # A ship that was there when the traffic begins did not arrive.
                 after = max(known_at, minutes.min() + options.stale_min + lag)
                 if echo := self._expected_arrival(track + np.array([lag, 0, 0]), silent, after, known_at + NOTICE_MIN):
-                    vessels.append({"id": EXPECTED + last["id"], "weight": weight * options.arrivals, **echo})
+                    vessels.append(
+                        {"id": EXPECTED + last["id"], "weight": weight * options.arrivals, **echo, **own_time}
+                    )
             if minutes[end - 1] < self._since:
                 continue
             if forecaster and forecaster.stale(track):
@@ -177,8 +246,9 @@ class Shift:
                 track, silent = np.vstack([track, ahead]), np.append(silent, np.zeros(len(ahead), bool))
             if shaped := self._shape(track, silent):
                 known = {"name": details["name"], "type": details["type"], "length_m": details["length"]}
-                vessels.append({"id": last["id"], "weight": weight, **shaped} | {k: v for k, v in known.items() if v})
-        places = zip(scenario.stations, self._stations.tolist(), strict=True)
+                vessels.append(
+                    {"id": last["id"], "weight": weight, **shaped, **own_time} | {k: v for k, v in known.items() if v}
+                )
         data = {
             "format": "gpudsp-instance",
             "version": 1,
@@ -187,11 +257,16 @@ class Shift:
             "step_min": scenario.step_min,
             "origin": {"lat": self._centre[0], "lon": self._centre[1], "start": scenario.start.astimezone(UTC)},
             "area": self._area and self._area.rings(),
-            "drone": scenario.drone.model_dump(),
-            "stations": [{"id": s.id, "x": x, "y": y, "drones": s.drones} for s, (x, y) in places],
+            **self._sky,
+            "stations": self._stations.records(boats),
             "vessels": sorted(vessels, key=lambda vessel: vessel["id"]),
         }
         return Instance.from_dict(data, str(self.path))
+
+    def _in_shift(self, track: Array) -> Array:
+        """A boat's track, cut and thinned."""
+        track = track[_shift_slice(track, self.scenario.horizon_min)]
+        return thin(track, np.isin(np.arange(len(track)), (0, len(track) - 1)), self.scenario.traffic.tolerance_nm)
 
     def _expected_arrival(self, track: Array, silent: Array, after: float, soonest: float) -> dict[str, Any] | None:
         """A track that was moved into the future, with those of its windows that open after a minute."""
@@ -203,20 +278,18 @@ class Shift:
 
     def _shape(self, track: Array, silent: Array) -> dict[str, Any] | None:
         """A track cut to the shift and thinned, with its windows; None if it has none."""
-        scenario, minutes = self.scenario, track[:, 0]
-        first = max(0, int(np.searchsorted(minutes, 0, "right")) - 1)
-        last = min(len(track) - 1, int(np.searchsorted(minutes, scenario.horizon_min)))
-        track, silent = track[first : last + 1], silent[first:last]
+        scenario, kept = self.scenario, _shift_slice(track, self.scenario.horizon_min)
+        track, silent = track[kept], silent[kept.start : kept.stop - 1]
         opens, closes = np.append(True, silent), np.append(silent, True)
         heard = zip(track[opens, 0].tolist(), track[closes, 0].tolist(), strict=True)
-        windows = _overlap(heard, [(0, scenario.horizon_min)])
+        windows = overlap(heard, [(0, scenario.horizon_min)])
         track = thin(track, opens | closes, scenario.traffic.tolerance_nm)
         if least := scenario.filter.min_speed_kn:
             steps = np.diff(track, axis=0)
             moving = np.flatnonzero(60 * np.hypot(steps[:, 1], steps[:, 2]) >= least * steps[:, 0])
-            windows = _overlap(windows, zip(track[moving, 0].tolist(), track[moving + 1, 0].tolist(), strict=True))
+            windows = overlap(windows, zip(track[moving, 0].tolist(), track[moving + 1, 0].tolist(), strict=True))
         if self._area:
-            windows = _overlap(windows, self._area.times_inside(track))
+            windows = overlap(windows, self._area.times_inside(track))
         return {"track": track.tolist(), "windows_min": windows} if windows else None
 
     def explain(self, instance: Instance) -> None:
@@ -232,7 +305,7 @@ class Shift:
             shown = ", ".join(map(str, unmatched[:30])) + (", ..." if len(unmatched) > 30 else "")
             log.warning("%d entries of the watch list match no ship in the traffic: %s.", len(unmatched), shown)
         points = np.array([fix[1:] for vessel in instance.vessels for fix in vessel.track]).reshape(-1, 2)
-        if not any((np.hypot(*(points - station).T) <= self._range_nm).any() for station in self._stations):
+        if not any((np.hypot(*(points - station).T) <= self._range_nm).any() for station in self._stations.places):
             log.warning("%s: %s", self.path, self._whereabouts(bool(instance.vessels)))
 
     def _whereabouts(self, has_ships: bool) -> str:
@@ -258,16 +331,14 @@ class Shift:
         )
 
 
+def _shift_slice(track: Array, horizon_min: float) -> slice:
+    """The fixes in the shift, and one on either side."""
+    first = max(0, int(np.searchsorted(track[:, 0], 0, "right")) - 1)
+    return slice(first, min(len(track) - 1, int(np.searchsorted(track[:, 0], horizon_min))) + 1)
+
+
 def _silences(track: Array, longest: float) -> Array:
     """For each pair of fixes, whether the ship's place between them is unknown."""
     steps = np.diff(track, axis=0)
     leap = np.hypot(steps[:, 1], steps[:, 2]) > 1.05 * (JITTER_NM + TOP_SPEED_KN * steps[:, 0] / 60)
     return np.asarray((steps[:, 0] > longest + 1e-4) | leap)
-
-
-def _overlap(these: Iterable[tuple[float, float]], those: Iterable[tuple[float, float]]) -> Windows:
-    """The intersection of two sets of intervals in time order. Intervals of the second that touch are joined."""
-    joined: Windows = []
-    for opens, closes in those:
-        joined.append((joined.pop()[0] if joined and opens <= joined[-1][1] else opens, closes))
-    return [(max(a, c), min(b, d)) for a, b in these for c, d in joined if max(a, c) <= min(b, d)]

@@ -17,9 +17,12 @@ from gpudsp._errors import InputError
 from gpudsp._files import protect, read_text
 from gpudsp._model.projection import Projection
 from gpudsp._model.records import parse_json
+from gpudsp._shore import in_degrees
 from gpudsp._traffic.jsonfile import parse_xml
 from gpudsp._traffic.streams import companions, open_zip, unpacking
 
+_HOLDERS = {"geometry", "features", "geometries", "UASZoneList"}
+_NO_AREA = ("point", "multipoint", "linestring", "multilinestring", "other")
 _EDGE_DEGREES = 0.05  # edges are straight in latitude and longitude, so they bend on the plane
 
 
@@ -71,12 +74,17 @@ def _from_text(text: str, path: Path) -> list[Feature]:
 def _geojson(value: Any, properties: Mapping[str, Any]) -> Iterator[Feature]:
     if isinstance(value, list):
         yield from (feature for item in value for feature in _geojson(item, properties))
-    elif isinstance(value, dict) and "coordinates" in value:
-        yield Feature(properties, value)
+    elif isinstance(value, dict) and isinstance(volume := value.get("horizontalProjection"), dict):  # of ED-269
+        yield Feature({**properties, **value}, volume)
+    elif isinstance(value, dict) and not _HOLDERS & value.keys():
+        yield from [Feature(properties, value)] * bool({"coordinates", "type"} & value.keys())
     elif isinstance(value, dict):
-        own = value.get("properties")
-        own = ({"id": value["id"]} if "id" in value else {}) | own if isinstance(own, dict) else properties
-        yield from _geojson([value.get(key) for key in ("geometry", "features", "geometries")], own)
+        own = value.get("properties", value if isinstance(value.get("geometry"), list | dict) else None)
+        own = ({"id": value["id"]} if "id" in value else {}) | own if isinstance(own, dict) else dict(properties)
+        own |= value["layer"] if isinstance(value.get("layer"), dict) else {}
+        if value.get("geometry", True) is None:
+            yield Feature(own, {"type": "other"})
+        yield from _geojson([value.get(key) for key in sorted(_HOLDERS)], own)
 
 
 def _placemark(mark: Element) -> Feature:
@@ -137,12 +145,15 @@ def _mapped(geometry: Any, transform: Callable[..., Any]) -> Any:
 
 def polygons_of(feature: Feature) -> list[Any]:
     """Shapely's polygons; none for a point or a line. Raises ValueError for a faulty one."""
-    kind, found = feature.geometry.get("type"), []
+    kind, found = str(feature.geometry.get("type")).lower(), []
+    if kind in _NO_AREA:
+        return []
+    if kind not in ("polygon", "multipolygon") or "coordinates" not in feature.geometry:
+        raise ValueError(
+            f"its type is {feature.geometry.get('type')!r}, expected a Polygon or a MultiPolygon with coordinates"
+        )
     try:
-        for rings in {
-            "Polygon": [feature.geometry["coordinates"]],
-            "MultiPolygon": feature.geometry["coordinates"],
-        }.get(kind, ()):
+        for rings in [feature.geometry["coordinates"]] if kind == "polygon" else feature.geometry["coordinates"]:
             outlines = [np.array([point[:2] for point in ring], float) for ring in rings]
             found += [shapely.Polygon(outlines[0], outlines[1:])] if outlines and len(outlines[0]) else []
     except (TypeError, LookupError, shapely.errors.ShapelyError) as error:
@@ -158,6 +169,33 @@ def _unwrap(lon_lat: Array) -> Array:
     """An edge from 179 to -179 crosses the date line; it does not go round the world."""
     lon = np.unwrap(lon_lat[:, 0], period=360)
     return np.column_stack([lon - 360 * np.round(lon.mean() / 360), lon_lat[:, 1]])
+
+
+def read_shape(path: Path, projection: Projection, frame: Any = None) -> Any:
+    """All of a file's polygons as one, or those that reach into a frame on the plane."""
+    try:
+        polygons = [polygon for feature in read_features(path) for polygon in polygons_of(feature)]
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{path}: not a valid polygon: {error}") from None
+    if not polygons:
+        raise InputError(f"{path}: holds no polygon")
+    if frame is not None:
+        west, south, east, north = in_degrees(projection, frame.bounds)
+        boxes = [shapely.box(west + turn, south, east + turn, north) for turn in (-360, 0, 360)]
+        polygons = [
+            shapely.make_valid(own).intersection(box)
+            for box in boxes
+            for own in polygons
+            if own.envelope.intersects(box)
+        ]
+    # The buffer closes the seam of an area that is split at the date line.
+    return (
+        shapely.union_all(shapely.buffer(on_plane(polygons, projection), 1e-6, join_style="mitre"))
+        if polygons
+        else shapely.Polygon()
+    )
 
 
 def on_plane(polygons: list[Any], projection: Projection) -> Any:

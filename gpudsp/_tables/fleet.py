@@ -21,7 +21,9 @@ PADDING = CONSTANTS["VECTOR"]  # positions at either end of the table, for vecto
 def fleet_tables(travel: Travel, lenient: bool) -> list[Tables]:
     """One for each type. Their positions are the stations' so far. Lenient ones forgive as much as the checker does."""
     fleet, grid_nm, horizon = travel.fleet(), travel.grid_nm, travel.horizon
-    stations, types = ({name: k for k, name in enumerate(own)} for own in (travel.stations, drone_types(travel.instance)))
+    stations, types = (
+        {name: k for k, name in enumerate(own)} for own in (travel.stations, drone_types(travel.instance))
+    )
     base = np.array([stations[station] for station, _ in fleet], np.int32)
     air, airspace, (log2, gumbel) = _air(travel), travel.airspace(lenient), _curves()
     middles = [station.position(travel.instance.horizon_min / 2) for station in travel.instance.stations]

@@ -9,7 +9,6 @@ from gpudsp._model.checker import check
 from gpudsp._model.deferred import BULK
 from gpudsp._model.instance import Instance
 from gpudsp._model.plan import Plan, Route, Sortie, Visit
-from gpudsp._native.host import run_kernel
 from gpudsp._native.structs import records
 from gpudsp._paths import Paths
 from gpudsp._tables.bulk_plans import bulk_plan

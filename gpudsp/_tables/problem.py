@@ -95,7 +95,13 @@ def _link_spans(t: Tables, runs: Runs, number: Array, stay: Array, begin: int) -
     ends = np.cumsum(np.concatenate([[begin], 1 + (last - first + stay[ship]) * moves]))
     follows = np.diff(ship, prepend=-1) == 0
     row, span = np.where(follows, len(stay) + np.cumsum(follows) - 1, ship), records("Span", len(stay) + follows.sum())
-    span["first"], span["next"], span["pin"], span["closing"], span["inspect"][: len(stay)] = 1, -1, -1, t.reach + 1, stay
+    span["first"], span["next"], span["pin"], span["closing"], span["inspect"][: len(stay)] = (
+        1,
+        -1,
+        -1,
+        t.reach + 1,
+        stay,
+    )
     values = {"first": first, "last": last, "stride": moves, "offset": ends[:-1] - first * moves, "inspect": stay[ship]}
     for field, column in values.items():
         span[field][row] = column

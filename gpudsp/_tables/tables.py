@@ -27,7 +27,7 @@ class Tables(SimpleNamespace):
         return self.of_type or [self]
 
     def of_drone(self, drone: int) -> "Tables":
-        return self.by_type[self.drone_type[drone]]
+        return self.by_type[int(self.drone_type[drone])]
 
     def _arrays(self) -> Iterator[Array]:
         for own in (self, *self.by_type):

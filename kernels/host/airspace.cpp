@@ -11,7 +11,8 @@ static bool in_zone(const Airspace &z, Point place) {
     for_rows(z, place, {greater(place.x, z.east) + 1, place.y}, [&](int first, int end, float) {
         for (const Edge *e = z.edge + z.cell_start[first]; e < z.edge + z.cell_start[end]; ++e) {
             const bool rises = e->to.y > place.y;
-            if (rises != (e->from.y > place.y) && (side(e->from, e->to, place) > 0) == rises) crossed.push_back(e->corner);
+            if (rises != (e->from.y > place.y) && (side(e->from, e->to, place) > 0) == rises)
+                crossed.push_back(e->corner);
         }
         return false;
     });

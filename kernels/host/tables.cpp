@@ -80,7 +80,8 @@ std::vector<int> stations_near(const Sampling &s, i64 vessel) {
     std::vector<int> near;
     for (int station = 0; station < s.t.stations; ++station) {
         const double *box = s.station_box + 4 * station;
-        if (std::max({west - box[2], box[0] - east, south - box[3], box[1] - north}) <= s.range) near.push_back(station);
+        if (std::max({west - box[2], box[0] - east, south - box[3], box[1] - north}) <= s.range)
+            near.push_back(station);
     }
     return near;
 }
@@ -142,7 +143,8 @@ KERNEL(mark_starts, Sampling, 1, 0) {
                 }
                 return in_time(t, station_at(t, origin, launch), launch, start, step);
             };
-            if (landing.step <= t.horizon && (serves(landing.station) || std::any_of(near.begin(), near.end(), serves))) {
+            if (landing.step <= t.horizon &&
+                (serves(landing.station) || std::any_of(near.begin(), near.end(), serves))) {
                 a.legal[a.window_offset[w] + step] = at_rest ? LEGAL | AT_REST : LEGAL;
             }
         }
@@ -160,7 +162,8 @@ KERNEL(mark_leaps, Sampling, 1, 0) {
         Escort escort(a, vessel, int(a.window[2 * w]));
         for (int step = int(a.window[2 * w]); step <= a.window[2 * w + 1]; ++step) {
             const Point start = starts.at(step), end = ends.at(step + stay);
-            if (!covers(t, stay, squared(start, end)) || !escort.keeps_out(step, step + greater(0, stay - a.slack))) continue;
+            if (!covers(t, stay, squared(start, end)) || !escort.keeps_out(step, step + greater(0, stay - a.slack)))
+                continue;
             if (first_border(t.zones, starts.over_ground(step), ends.over_ground(step + stay)) < 0) continue;
             Track along = starts;
             for (int k = step; k < step + stay; ++k) {
@@ -190,11 +193,13 @@ KERNEL(fill_positions, Sampling, 1, 0) {
             const Point p = a.xy[at] = track.at(step);
             const bool searched = GENERAL && near.size() > 1;
             const int now = span.stride ? step : span.first + span.inspect;
-            a.nearest[at] = short(searched ? soonest_landing(t, near, p, now).station : nearest_station(t, near, p, step));
+            a.nearest[at] =
+                short(searched ? soonest_landing(t, near, p, now).station : nearest_station(t, near, p, step));
             if (step == span.first) continue;
             fastest = std::max(fastest, squared(p, a.xy[at - 1]));
             if (GENERAL && k == job.number) {
-                sails = std::max<double>(sails, distance(over_ground(t, p, step), over_ground(t, a.xy[at - 1], step - 1)));
+                sails =
+                    std::max<double>(sails, distance(over_ground(t, p, step), over_ground(t, a.xy[at - 1], step - 1)));
             }
         }
         span.closing = int(std::min<i64>(t.reach + i64(std::sqrt(double(fastest))) + 1, FAR));
@@ -217,8 +222,9 @@ KERNEL(list_candidates, Sampling, 1, 0) {
                 const double gap =
                     std::sqrt(double(squared(station_at(t, station, step), place))) - double(t.endurance) * closing;
                 // The ship is this many steps from crossing the edge of the station's range.
-                const int steady =
-                    int(std::clamp((std::abs(gap) - t.tolerance) / (double(span.closing - t.reach) + (closing - t.reach)), 0.0, double(t.horizon)));
+                const int steady = int(
+                    std::clamp((std::abs(gap) - t.tolerance) / (double(span.closing - t.reach) + (closing - t.reach)),
+                               0.0, double(t.horizon)));
                 if (gap <= t.tolerance) first = first < 0 ? step : first, last = std::min(step + steady, span.last);
                 step += std::max(1, steady);
             }

@@ -18,7 +18,8 @@ int steps_airborne(const Trimming &a, int ship, int launch, int limit, bool writ
         now = end_of(t, met), from = t.xy[met.leaves_from];
         if (a.plan[ship].land < 0) continue;
         const u8 *taken = a.pad + pad_index(t, a.plan[ship].destination, 0);
-        const int land = free_landing<false>(t, from, now, a.plan[ship].destination, limit, [&](int at) { return taken[at]; });
+        const int land =
+            free_landing<false>(t, from, now, a.plan[ship].destination, limit, [&](int at) { return taken[at]; });
         return land <= limit ? land - launch : t.horizon + 1;
     }
 }

@@ -5,7 +5,15 @@ import numpy as np
 from gpudsp._arrays import Array
 from gpudsp._backends.numpy.arithmetic import fork, gumbel, length, log2
 from gpudsp._backends.numpy.pheromone import Pheromone
-from gpudsp._backends.numpy.travel import Meetings, first_landing, first_meeting, hours, last_launch, later_start, station_at
+from gpudsp._backends.numpy.travel import (
+    Meetings,
+    first_landing,
+    first_meeting,
+    hours,
+    last_launch,
+    later_start,
+    station_at,
+)
 from gpudsp._native.structs import CONSTANTS, LOG_ONE, records
 from gpudsp._tables.tables import Tables
 

@@ -39,7 +39,7 @@ def _lacking(t: Tables, here: Array, now: Array, there: Array, due: Array) -> Ar
     lacking = np.zeros(len(now), np.int32)
     if t.zones["corners"]:
         legs = {"from": here, "now": now, "to": there, "due": due}
-        t.run("judge_legs", len(now), lacking=lacking, **{k: np.array(v, np.int32) for k, v in legs.items()})
+        t.run("judge_legs", len(now), 1, lacking=lacking, **{k: np.array(v, np.int32) for k, v in legs.items()})
     return lacking
 
 
@@ -91,7 +91,9 @@ def first_meeting(
         k = np.flatnonzero(unsteady)
         while len(k := k[(start[k] < 0) & (first[k] <= last[k])]):
             there, step = t.xy[row["offset"][k] + row["stride"][k] * first[k]], first[k]
-            launch = last_launch(t, station[pair[k]], there, step, np.maximum(now[pair[k]], step - t.endurance), step - 1)
+            launch = last_launch(
+                t, station[pair[k]], there, step, np.maximum(now[pair[k]], step - t.endurance), step - 1
+            )
             start[k], first[k] = np.where(launch >= 0, step, -1), step + 1
         met, position = start >= 0, row["offset"] + row["stride"] * start
         columns = start, start + row["inspect"], position, position + row["stride"] * row["inspect"]
@@ -110,4 +112,4 @@ def later_start(t: Tables, ship: Array, station: Array, start: Array, launch: Ar
     excess = np.maximum(0, land - launch - t.endurance - 2).astype(np.float32)
     shorter = start + 1 + np.minimum(t.horizon, excess * pace).astype(np.int64)
     in_hours = hours(t, "opening", hours(t, "earliest_launch", land)) + 1
-    return np.where(t.general & (land <= t.horizon), np.maximum(shorter, in_hours), shorter)
+    return np.asarray(np.where(t.general & (land <= t.horizon), np.maximum(shorter, in_hours), shorter))

@@ -1,0 +1,17 @@
+"""How much of a run goes to the bound by default. It imports nothing heavy, since often the answer is none."""
+
+from gpudsp._backends.ants import row_count
+from gpudsp._search.run import Run
+
+SHARE = 0.06  # twice the time gains a search about 0.5%, so this costs it about 0.05%
+LEAST_SECONDS = 0.5
+UNLIMITED_SECONDS = 4.0  # where the user has limited neither the time nor the iterations
+# Two cores' rates. They only turn seconds into counts, so that a run with no time limit can be repeated exactly.
+WORK_A_SECOND, MOVES_A_SECOND = 70e6, 200e3
+WORK_A_NODE = 700  # for the first bound
+
+
+def worth(run: Run, seconds: float) -> float:
+    """The seconds, or 0 if they would not see a first bound."""
+    needed = WORK_A_NODE * row_count(run.problem.tables.by_type[0]) * run.problem.tables.types / WORK_A_SECOND
+    return seconds if seconds >= max(LEAST_SECONDS, needed) else 0.0

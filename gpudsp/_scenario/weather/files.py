@@ -1,0 +1,66 @@
+"""Telling a forecast's kind by its first bytes, and unpacking it."""
+
+import bz2
+import gzip
+import importlib
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from gpudsp._errors import InputError
+from gpudsp._files import GZIP_MAGIC, protect, reading
+from gpudsp._scenario.weather.fields import Reading
+from gpudsp._scenario.weather.open_meteo import read_open_meteo
+
+MOST_UNPACKED_BYTES = 4 * 2**30
+
+
+def read_forecasts(paths: Sequence[Path], found: Reading) -> None:
+    grib = None
+    for path in paths:
+        protect(path)
+        with reading(path), _unpacked(path) as plain, open(plain, "rb", buffering=0) as file:
+            start = file.read(200)
+            file.seek(0)
+            if start.startswith((b"CDF", b"\x89HDF")):
+                _reader("netcdf", path).read_netcdf(plain, path, found)
+                found.gridded = True
+            elif b"GRIB" in start:  # a bulletin's heading may come first
+                grib = grib or _reader("grib", path).GribReader(found)
+                grib.read(file, path)
+                found.gridded = True
+            else:
+                read_open_meteo(path, found)
+    if grib:
+        grib.finish(paths[0])
+
+
+def _reader(kind: str, path: Path) -> Any:
+    try:
+        if kind == "netcdf":
+            importlib.import_module("netCDF4")
+        return importlib.import_module(f"{__package__}.{kind}")
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"{path}: GRIB and NetCDF need the extra `wind`: pip install 'gpudsp[wind]' ({error})"
+        ) from None
+
+
+@contextmanager
+def _unpacked(path: Path) -> Iterator[Path]:
+    with open(path, "rb") as file:
+        magic = file.read(3)
+    if not magic.startswith((GZIP_MAGIC, b"BZh")):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        with (
+            (bz2.open if magic == b"BZh" else gzip.open)(path, "rb") as packed,
+            open(plain := Path(folder, "plain"), "wb") as file,
+        ):
+            while block := packed.read(2**20):
+                if file.write(block) and file.tell() > MOST_UNPACKED_BYTES:
+                    raise InputError(f"{path}: holds more than the limit of {MOST_UNPACKED_BYTES // 2**30} GiB")
+        yield plain
