@@ -89,7 +89,7 @@ DEVICE float steps_along(const Tables &t, const Way &way, Point a, int now, Poin
 }
 
 // No way that fits a leg is longer over the ground. In a steady wind, the Cauchy-Schwarz inequality gives
-// way² - (straight over the ground)² <= (flown through the air)² - (straight through the air)².
+// way^2 - (straight over the ground)^2 <= (flown through the air)^2 - (straight through the air)^2.
 DEVICE float longest_way(const Tables &t, Point from, int now, Point to, int due, float straight) {
     const float change = t.air ? float(t.air[due].change - t.air[now].change) : 0.0f, forgiven = float(t.tolerance);
     const float flown = ((float(t.reach) + change) * float(due - now) + 3 * forgiven) * 1.00001f;

@@ -21,6 +21,10 @@ def make(vessels, stations=((0, 0, 1),), horizon=100, step=1, **drone):
     )
 
 
+def changed(instance, **keys):
+    return Instance.from_dict(instance.to_dict() | keys)
+
+
 def moored(x, y, until=1000, **more):
     return {"track": [[0, x, y], [until, x, y]], **more}
 

@@ -35,7 +35,7 @@ def test_generate_solve_and_check(cli, kind):
     assert gpudsp.load("a.json.gz") == gpudsp.generate(kind, 30, seed=4) != gpudsp.generate(kind, 30)
     shown = cli("solve", "a.json.gz", "-o", "plan.json", "--iterations", 5, "--backend", "cpu").stdout
     plan = gpudsp.Plan.load("plan.json")
-    assert all(words in shown for words in (f"score {plan.score:g}", "Reachable weight", "| D"))
+    assert all(words in shown for words in (f"score {plan.score:g}", "of 30 ships", "| D"))
     assert json.loads(cli("check", "a.json.gz", "plan.json", "--json").stdout)["legal"]
     plan.model_copy(update={"score": 1}).save("plan.json")
     assert "claims 1" in cli("check", "a.json.gz", "plan.json", code=1).stdout
@@ -124,5 +124,5 @@ def test_a_wheel_works_outside_the_checkout_with_no_home(tmp_path):
     assert "score" in first.stdout, first.stderr  # with no PATH, so with no compiler
     assert " numba" not in first.stderr
     code = "import gpudsp._kernels as k, gpudsp._native.sources as s; print(k.__file__, len(s.signatures()))"
-    assert python("-c", code).stdout == f"{place / 'gpudsp' / '_kernels' / '__init__.py'} 13\n"
+    assert python("-c", code).stdout == f"{place / 'gpudsp' / '_kernels' / '__init__.py'} 17\n"
     assert sorted(place.rglob("*")) == installed

@@ -74,13 +74,14 @@ class Generation:
                 self._prove(value)
                 pricer.teach(found.legs(self._t.ships))
             master.add(found, KEPT_SORTIES * self._size)
+            moving = master.overbooked or height - value > sharpness * gap
             if value < height + 0.02 * gap or exact:
                 centre, height, box = prices, value, min(1.15 * box, WIDEST_BOX * self._unit)
             else:
                 box, height = max(0.7 * box, softness), height + 0.3 * (value - height)
             if exact and value - promised < SETTLED * gap:
                 centre, added = self._cut(centre, *support)
-                if not (added or changes) and value - promised < sharpness * gap:
+                if not (added or changes or moving) and value - promised < sharpness * gap:
                     sharpness /= 2
                 if sharpness < LAST_SOFTNESS:
                     return "convergence"

@@ -29,7 +29,7 @@ class Master:
         self.pool, self._digests = Sorties.of([]), np.empty(0, np.uint64)
         self.share, self._shortfall = np.empty(0), np.empty(0)
         self._guarded = np.zeros(self._t.stations * self._steps, bool)  # the pad steps that have been overbooked
-        self.work = 0
+        self.work, self.overbooked = 0, False  # whether a pad step has just joined them
 
     def add(self, sorties: Sorties, keep: int) -> None:
         """Of those that were there, only so many of the best stay."""
@@ -102,6 +102,7 @@ class Master:
             ).x
             height(x)
             self.share, self._shortfall = share.copy(), -gain
+            self.overbooked = bool((pad_use[~self._guarded] > 1.01).any())
             self._guarded |= pad_use > 1.01
             arguments["softness"] = softness * 1e-6
             value = float(self._weights.sum()) + softness * height(x)[0]

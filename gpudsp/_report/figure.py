@@ -169,7 +169,10 @@ def _draw_timeline(briefing: Briefing, axes: Any) -> None:
     labelled = range(0, len(routes), 1 + (len(routes) - 1) // MOST_LABELS or 1)
     axes.set_yticks(
         labelled,
-        ["\n".join(printable(text) for text in (routes[row].id, (routes[row].type or "")[:10]) if text) for row in labelled],
+        [
+            "\n".join(printable(text) for text in (routes[row].id, (routes[row].type or "")[:10]) if text)
+            for row in labelled
+        ],
         parse_math=False,
     )
     axes.set(xlim=(0, briefing.instance.horizon_min or 1), ylim=(max(1, len(routes)) - 0.4, -0.6))

@@ -4,7 +4,9 @@ from gpudsp import generate, solve
 from gpudsp._backends.cuda.device import find_device
 from gpudsp._engines.selftest import first_difference
 from gpudsp._tables.problem import prepare
-from tests.instances import anchorage, awkward, crowd
+from tests.instances import anchorage, awkward, crowd, with_rules
+
+RULES = {"wind_kn": 10, "boats": 1, "long_range": 1, "break_min": 20, "zones": 25}
 
 # An instance, and how hard to run it. The job counts leave a partial last block.
 # Every ant's last move has no candidate.
@@ -20,6 +22,11 @@ CASES = {
     "long sorties": (lambda: anchorage(90), {"colonies": 1, "ants": 1, "steps": 6, "slots": 256}),
     "awkward": (lambda: awkward(4, ships=30), {"colonies": 1, "ants": 2, "steps": 6}),
     "coast": (lambda: generate("coast", 30, drones=1, horizon_min=400), {"colonies": 1, "ants": 2, "steps": 5}),
+    "all rules": (
+        lambda: generate("coast", 24, drones=1, horizon_min=200, **RULES),
+        {"colonies": 1, "ants": 1, "steps": 3},
+    ),
+    "awkward rules": (lambda: with_rules(awkward(4, ships=25, steps=60), 4), {"colonies": 1, "ants": 1, "steps": 4}),
 }
 
 

@@ -25,3 +25,12 @@ def test_larger_workspaces_compile(slots):
     pytest.importorskip("cuda.bindings.nvrtc", reason="needs the extra `nvrtc`")
     usages, warnings = compile_file("anneal.cu", 86, slots)
     assert (warnings, usages["try_moves"].shared_bytes > 0) == ([], slots == 128)
+
+
+@pytest.mark.parametrize("arch", [61, 89])
+def test_the_general_build_compiles(arch):
+    pytest.importorskip("cuda.bindings.nvrtc", reason="needs the extra `nvrtc`")
+    for file in sources.files():
+        usages, warnings = compile_file(file, arch, general=True)
+        assert warnings == []
+        assert all(usage.occupancy >= 0.25 for usage in usages.values())

@@ -2,9 +2,9 @@
 
 import pytest
 
-from gpudsp import generate
+from gpudsp import bound, generate
 from tests.cuda.exercise import CASES, difference, same_result
-from tests.instances import anchorage, awkward, crowd
+from tests.instances import anchorage, awkward, crowd, with_rules
 
 pytestmark = pytest.mark.usefixtures("gpu")
 
@@ -38,3 +38,15 @@ def test_an_ant_that_spans_many_launches(monkeypatch):
     monkeypatch.setattr("gpudsp._backends.ants.FIRST_LAUNCH", 1)
     monkeypatch.setattr("gpudsp._backends.ants.LAUNCH_SECONDS", 0)
     assert same_result(crowd(12, drones=40), iterations=1, ants=2, colonies=1, early_stop=False)
+
+
+def test_the_rules_of_version_2():
+    for seed in range(10):
+        instance = with_rules(awkward(seed, ships=20), seed)
+        assert same_result(instance, iterations=1, ants=2, colonies=1, seed=seed, early_stop=False)
+        assert same_result(instance, algorithm="aco-dsp", iterations=2, ants=2, seed=seed)
+
+
+def test_a_bound():
+    found = bound(crowd(9, horizon=16), time_limit=300, backend="cuda")
+    assert found.score <= found.bound < found.reachable_weight

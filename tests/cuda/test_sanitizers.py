@@ -37,7 +37,9 @@ def test_line_coverage(emulator, capsys):
     with emulator("coverage") as cupy:
         for counts in cupy.device.folder.parent.glob("*/*.gcda"):
             counts.unlink()
-        assert [difference(case) for case in ("busy pads", "awkward", "coast", "long sorties")] == [""] * 4
+        assert [
+            difference(case) for case in ("busy pads", "awkward", "coast", "long sorties", "all rules", "awkward rules")
+        ] == [""] * 6
         assert same_result(awkward(2, ships=25), iterations=3, ants=2, colonies=1, early_stop=False)
     hits = Counter()
     for library in cupy.device.libraries:

@@ -51,7 +51,7 @@ def test_marked_encodings(tmp_path, encoding):
         (GOOD.replace('"weight": 1.0', '"weight": 1, "weight": 2', 1), ["weight", "twice"]),
         (GOOD.replace('"weight": 1.0', '"weight": 1, "window_min": []', 1), ["V1", "windows_min"]),
         (GOOD.replace('"V2"', '"V1"'), ["'V1'", "2 times"]),
-        (GOOD.replace('"version": 1', '"version": 2'), ["version 2", "newer"]),
+        (GOOD.replace('"version": 1', '"version": 3'), ["version 3", "newer"]),
         (GOOD.replace("gpudsp-instance", "gpudsp-plan"), ["gpudsp-plan"]),
         (GOOD.replace('"step_min": 1.0', '"step_min": 0'), ["step_min is 0"]),
         (GOOD.replace('"drones": 1', '"drones": -3'), ["S1", "drones", "-3"]),

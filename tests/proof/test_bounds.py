@@ -1,5 +1,7 @@
 import json
+import re
 import threading
+from pathlib import Path
 
 import highspy
 import numpy as np
@@ -7,11 +9,13 @@ import pytest
 
 import gpudsp
 from gpudsp import InputError, Plan, generate, solve
-from gpudsp._proof.labels import Prices
-from gpudsp._proof.pricing import Pricer, nearest_neighbours, network_to_price, rounded_down, weights_of
+from gpudsp._backends.cpu import Cpu
+from gpudsp._proof import highs
+from gpudsp._proof.network import Network
+from gpudsp._proof.pricing import Pricer, Prices, rounded_down
 from gpudsp._search.run import Run
 from gpudsp._tables.problem import prepare
-from tests.instances import crowd, make, moored
+from tests.instances import RULES, crowd, make, moored, short_batteries
 from tests.proof.agreement import compare
 from tests.proof.exhaustive import sorties, tiny
 
@@ -23,35 +27,70 @@ def test_all_agree_with_exhaustive_search(seed):
     compare(seed)
 
 
-def test_no_path_earns_more_than_pricing_says():
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("rules", [RULES[:-1], RULES], ids=["no zones", "zones"])
+def test_all_agree_with_it_under_the_rules_of_version_2(seed, rules):
+    compare(seed, rules)
+
+
+@pytest.mark.parametrize("rules", [(), RULES])
+def test_no_path_earns_more_than_pricing_says(rules):
     priced = 0
-    for seed in range(60):
-        instance, rng = tiny(seed), np.random.default_rng(seed)
-        problem, halt = prepare(instance, lenient=True), np.zeros(1, np.uint8)
+    for seed in range(50):
+        instance, rng = tiny(seed, rules), np.random.default_rng(seed)
+        problem = prepare(instance, lenient=True)
         t = problem.tables
-        if not t.ships:
+        if t.ships < 3:
             continue
-        n = network_to_price(t, halt, metric=True)
+        pricer = Pricer(Network(problem), Cpu(1, t.general), np.zeros(1, np.uint8))
+        pricer.remember_nearest(seed % 5)
+        cut, price = tuple(rng.permutation(t.ships)[:3].tolist()), rng.random(1)
+        pricer.memories.add_cut(cut, range(seed % t.ships))
         profit = rng.random(t.ships) * (rng.random(t.ships) < 0.8)
         toll = rng.random((t.stations, t.horizon + 1)) * (rng.random((t.stations, t.horizon + 1)) < 0.3)
-        prices, pricer = Prices(profit, toll, nearest_neighbours(n, seed % 5), 0, 1, 0), Pricer(n, halt)
-        assert pricer.run(prices)
-        assert pricer.exact
-        ground = np.zeros((t.stations, 2 * t.horizon + 3))
-        for origin, launch, ships, to, land in sorted(set(sorties(instance)), key=lambda sortie: -sortie[1]):
-            earned = sum(p for p, vessel in zip(profit, problem.vessels, strict=True) if ships >> int(vessel) & 1)
-            earned += ground[to, land + t.swap] - toll[origin, launch] - toll[to, land]
-            ground[origin, : launch + 1] = np.maximum(ground[origin, : launch + 1], earned)
-        weights = weights_of(problem)
-        least = (weights - profit).sum() + toll.sum() + ground[t.base, 0].sum()
-        assert pricer.dual(prices, weights, t.base) >= least - 1e-9, seed
+        ground = np.zeros((t.types, t.stations, 2 * t.horizon + 3))
+        for kind, origin, launch, ships, to, land in sorted(set(sorties(instance)), key=lambda sortie: -sortie[2]):
+            visited = (ships >> problem.vessels & 1).astype(bool)
+            earned = profit[visited].sum() - price[0] * (visited[list(cut)].sum() >= 2)
+            earned += ground[kind, to, land + t.by_type[kind].swap] - toll[origin, launch] - toll[to, land]
+            ground[kind, origin, : launch + 1] = np.maximum(ground[kind, origin, : launch + 1], earned)
+        least = (pricer.n.weights - profit).sum() + toll.sum() + price[0] + ground[t.drone_type, t.base, 0].sum()
+        assert pricer.run(Prices(profit, price, toll.ravel()), True) >= least - 1e-3, seed
         priced += ground.max() > 0
-    assert priced > 40
+    assert priced > 15
+
+
+def test_cuts_tighten_the_bound(monkeypatch):
+    instance = short_batteries(0)
+    with_cuts = gpudsp.bound(instance, time_limit=600)
+    monkeypatch.setattr("gpudsp._proof.generation.add_cuts", lambda *_: 0)
+    assert with_cuts.score <= with_cuts.bound < gpudsp.bound(instance, time_limit=600).bound
+
+
+def test_solve_tightens_the_bound_by_default_and_saves_the_plan_first(cli, monkeypatch):
+    CROWDED.save("in.json")
+    prove, saved = Run.prove, []
+    monkeypatch.setattr(Run, "prove", lambda *given: (saved.append(Plan.load("p.json").score), prove(*given)))
+    tight = json.loads(cli("solve", "in.json", "-o", "p.json", "--json").stdout)
+    assert saved[0] == tight["score"] <= tight["bound"] == Plan.load("p.json").bound < tight["reachable_weight"]
+    loose = cli("solve", "in.json", "--no-tighten").stdout
+    assert re.search(r"at most [\d.]+% can be gained.*by reachable weight.*may be loose; --certify", loose, re.S)
+
+
+def test_the_demo_is_proven_optimal(cli):
+    assert "proven optimal" in cli("solve", Path(__file__).parents[2] / "examples" / "harbour.toml").stdout
+
+
+def test_an_error_of_highs_is_not_called_convergence(monkeypatch):
+    solve_with = highs.solve
+    monkeypatch.setattr(highs, "solve", lambda m, start, _, ended: solve_with(m, start, {"time_limit": 0.0}, ended))
+    found = solve(crowd(9, horizon=16), algorithm="milp").statistics
+    assert (found.stopped, found.note) == ("solver error", "HiGHS gave up with the status 'Time limit reached'")
 
 
 @pytest.mark.parametrize(("weights", "bound"), [([4, 6], 8), ([3, 5], 9), ([1.5, 2], pytest.approx(9.7))])
 def test_a_bound_rounds_down_to_what_the_weights_can_make(weights, bound):
-    assert rounded_down(np.array(weights, float), 9.7) == bound
+    assert rounded_down(np.array(weights * 5, float), 9.7) == bound
 
 
 def test_the_pads_count_in_the_bound():
@@ -90,7 +129,7 @@ def test_an_interrupted_bound_is_valid(monkeypatch, proofs):
 
 def test_another_solver_reads_the_exported_model(cli):
     make([moored(10, 0, weight=3), moored(-10, 0, weight=2)], horizon=30).save("in.json")
-    assert "score 3, optimal" in cli("solve", "in.json", "--algorithm", "milp", "--export-mps", "m.mps").stdout
+    assert "score 3, proven optimal" in cli("solve", "in.json", "--algorithm", "milp", "--export-mps", "m.mps").stdout
     solver = highspy.Highs()
     solver.readModel("m.mps")
     solver.run()

@@ -8,10 +8,10 @@ import shapely
 
 import gpudsp
 from gpudsp import InputError, report
-from gpudsp._report.briefing import Briefing
 from gpudsp._report.geojson import _cut_at_date_line
-from gpudsp._report.reasons import reason
-from tests.instances import make, moored
+from gpudsp._report.reasons import reasons
+from gpudsp._tables.problem import prepare
+from tests.instances import changed, make, moored
 from tests.report.conftest import NAMES
 
 
@@ -103,7 +103,7 @@ def test_an_empty_plan(instance, form, tmp_path):
 def test_why_a_ship_is_out_of_reach(ship, expected):
     result = gpudsp.solve(make([ship], inspect_min=2))
     assert result.statistics.reachable_ships == 0
-    assert reason(Briefing(result.instance, result.plan), result.instance.vessels[0], False) == expected
+    assert reasons(prepare(result.instance)) == {"V1": expected}
 
 
 def test_lines_are_cut_at_the_date_line():
@@ -119,3 +119,36 @@ def test_refusals(shift, cli, tmp_path):
     with pytest.raises(InputError, match="altitude"):
         written(shift, "a.plan", altitude_m=float("nan"))
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.json", "p.json"]
+
+
+def test_zones_turns_and_boats_are_in_the_map_layers(real_sky, tmp_path):
+    frame = read_with_gdal(written(real_sky, tmp_path / "a.geojson")[0])
+    assert {"zone", "turn"} <= {row["kind"] for row in frame}
+    zones = read_with_gdal(written(real_sky, tmp_path / "a.kml")[0], layer="No-fly zones")
+    assert len(zones) == len(real_sky.instance.no_fly)
+    assert written(real_sky, tmp_path / "a.png")[0].stat().st_size > 50_000
+
+
+def test_the_sheet_gives_heading_and_ground_speed(tmp_path):
+    """At 60 kn, north across a west wind of 36 kn."""
+    instance = changed(make([moored(0, 8)]), wind_kn=[[0, 36, 0]])
+    (path,) = report(instance, gpudsp.solve(instance).plan, tmp_path / "a.csv")
+    rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+    courses = [(row["heading_deg"], row["track_deg"], row["ground_speed_kn"]) for row in rows]
+    assert courses == [("323", "0", "48"), ("217", "180", "48"), ("", "", "")]
+
+
+def test_a_ship_left_out_says_which_rule_is_to_blame():
+    ships = [moored(19, 0), moored(0, 5, windows_min=[[70, 90]]), moored(-5, 0), moored(0, 90), moored(0, -1)]
+    instance = changed(
+        make(ships, hours_min=[[0, 60]]),
+        wind_kn=[[0, 30, 0]],
+        no_fly=[{"id": "Z", "rings": [[[-6, -1], [-4, -1], [-5, 1]]]}],
+    )
+    assert reasons(prepare(instance)) == {
+        "V1": "the wind is too strong",
+        "V2": "outside the flying hours",
+        "V3": "barred by airspace",
+        "V4": "never in range",
+        "V5": "the fleet was busy",
+    }

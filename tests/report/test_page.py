@@ -90,3 +90,20 @@ def test_play_theme_and_print(page, shift):
     assert page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(17, 22, 28)"
     assert page.pdf().count(b"/Type /Page\n") >= len(shift.plan.drones)
     assert page.locator(".sheet").count() == len(shift.plan.drones)
+
+
+def test_the_page_shows_wind_zones_types_and_a_moving_boat(browser, real_sky, tmp_path):
+    page, errors = browser.new_page(), []
+    page.on("pageerror", errors.append)
+    page.goto(report(real_sky.instance, real_sky.plan, tmp_path / "a.html")[0].as_uri())
+    boat, places = page.locator(".pad", has_text="Patrol"), []
+    for minute, wind in ((0, "10 kn from 220°"), (240, "24 kn from 250°")):
+        page.evaluate(f"update({{ time: {minute} }})")
+        assert wind in page.locator(".wind").inner_text()
+        places.append(boat.bounding_box()["y"])
+    assert places[1] > places[0] + 50
+    assert page.locator("path.zone").count() == len(real_sky.instance.no_fly)
+    assert "long-range" in page.locator("#timeline").inner_text()
+    page.evaluate("makeSheets()")
+    assert "Turn" in page.locator("#sheets").text_content()
+    assert errors == []

@@ -42,14 +42,17 @@ def test_reachable_ships_are_those_that_a_one_ship_sortie_inspects(seed):
     assert prepare(instance).reachable.tolist() == expected
 
 
+OTHER_PLACES = 1 + 3 * PADDING  # the station, and padding
+
+
 def test_tables_cover_only_the_windows():
     ship = {"track": [[0, 1, 1], [1e5, 11, 1]], "windows_min": [[10, 19], [90_000, 90_009]]}
-    assert len(prepare(make([ship], horizon=1e5)).tables.xy) == 20 + 2 * PADDING
+    assert len(prepare(make([ship], horizon=1e5)).tables.xy) == 20 + OTHER_PLACES
 
 
 def test_a_ship_at_rest_has_one_position():
     t = prepare(make([moored(1, 1, until=1e5), moored(2, 1, until=500)], horizon=1e5)).tables
-    assert (len(t.xy), t.span["anytime"].tolist()) == (2 + 2 * PADDING, [1, 0])
+    assert (len(t.xy), t.span["anytime"].tolist()) == (2 + OTHER_PLACES, [1, 0])
 
 
 PLACES = [(3, 0), (0, 4), (-5, 0), (2, 2), (0, -3.5), (4, 4), (-3, 3), (6, -1), (1, -5)]

@@ -30,7 +30,7 @@ def test_every_instruction_set_gives_the_same_plan(monkeypatch, settings):
     if host.variant() == "baseline":
         pytest.skip("this processor runs only the baseline build")
     widest = solve(COAST, backend="cpu", **settings).plan
-    monkeypatch.setattr(host, "library", lambda: host.load("baseline"))
+    monkeypatch.setattr(host, "library", lambda general=False: host.load("baseline", general))
     assert solve(COAST, backend="cpu", **settings).plan == widest
 
 

@@ -33,7 +33,7 @@ def land_zone(
     stations: Mapping[str, Any],
     radius_nm: float,
 ) -> Any:
-    """`stations` has each one's point, or a boat's line."""
+    """`stations` has each one's point, or the hull of a boat's track."""
     frame = shapely.box(*reach.buffer(1).bounds)
     if isinstance(options.avoid_land, str):
         shore = read_shape(find_files(options.avoid_land, folder)[0], projection, frame)

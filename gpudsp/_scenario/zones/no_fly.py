@@ -26,8 +26,9 @@ def no_fly(
 ) -> list[dict[str, Any]]:
     """`tracks` has each station's places. No drone gets further than `radius_nm` from all of them."""
     options, radius = scenario.airspace, REACH_UNIT_NM * math.ceil(1.02 * radius_nm / REACH_UNIT_NM + 0.05)
-    stations = {name: shapely.linestrings(xy) if len(xy) > 1 else shapely.points(xy[0]) for name, xy in tracks.items()}
-    reach, zones = shapely.union_all(shapely.buffer(shapely.simplify(list(stations.values()), 0.1), radius)), []
+    # A boat counts as the hull of its track: buffering a line that doubles back can take all memory.
+    stations = {name: shapely.multipoints(xy).convex_hull for name, xy in tracks.items()}
+    reach, zones = shapely.union_all(shapely.buffer(list(stations.values()), radius)), []
     if all(ranges := [station.range_nm for station in scenario.stations]):
         heard = shapely.union_all(shapely.buffer(list(stations.values()), ranges, quad_segs=16))  # inside the circles
         zones += as_zones(RADIO, shapely.box(*reach.buffer(1).bounds).difference(heard)) * (not heard.contains(reach))

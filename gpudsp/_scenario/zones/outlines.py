@@ -14,8 +14,9 @@ _SEGMENTS = 4  # to a quarter of a circle; their chords then lie inside it by un
 def grown(shape: Any, margin_m: float, tolerance_m: float) -> Any:
     """Its border lies between the margin and that plus twice the tolerance outside the shape's."""
     outward = 1.02 * (margin_m + tolerance_m + ARC_ERROR_M) / NM_M
-    parts = shapely.buffer(shapely.get_parts(shape), outward, quad_segs=_SEGMENTS)
-    return shapely.make_valid(shapely.union_all(parts).simplify(tolerance_m / NM_M))
+    half = tolerance_m / 2 / NM_M  # simplifying first keeps the buffer quick
+    parts = shapely.buffer(shapely.simplify(shapely.get_parts(shape), half), outward, quad_segs=_SEGMENTS)
+    return shapely.make_valid(shapely.union_all(parts).simplify(half))
 
 
 def polygons_in(shape: Any) -> list[Any]:
