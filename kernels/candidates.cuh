@@ -43,13 +43,13 @@ struct BlockTeam {
 
 // What an ant looks at as it chooses.
 struct Choice {
+    const Colonies &a;
     const Tables &t;  // of the drone's type
     int alpha, beta, timed;
     int owner;   // the drone's part of an arc's key
     int region;  // or -1
     u64 stream;
-    const int *arc_count, *arc_bits;
-    const Arc *arcs;
+    int arc_row;  // the colony's first; an index takes fewer registers than the three pointers would
     const int *visited;
     int *ceiling;
     const u8 *pad;
@@ -131,9 +131,9 @@ DEVICE i64 draw(const Tables &t, const Choice &c, int ship, i64 log_g) {
 }
 
 DEVICE int inward_log_g(const Tables &t, const Choice &c, int station, int ship) {
-    if (!(c.arc_bits[INWARD * t.ships + ship] & arc_bit(c.owner | station, INWARD))) return 0;
-    const Arc *arcs = row_of(c.arcs, INWARD * t.ships + ship, ARCS);
-    for (int k = 0; k < c.arc_count[INWARD * t.ships + ship]; ++k) {
+    if (!(c.a.arc_bits[c.arc_row + INWARD * t.ships + ship] & arc_bit(c.owner | station, INWARD))) return 0;
+    const Arc *arcs = row_of(c.a.arcs, c.arc_row + INWARD * t.ships + ship, ARCS);
+    for (int k = 0; k < c.a.arc_count[c.arc_row + INWARD * t.ships + ship]; ++k) {
         if (arcs[k].key == (c.owner | station)) return arcs[k].log_g;
     }
     return 0;
@@ -143,9 +143,9 @@ DEVICE int inward_log_g(const Tables &t, const Choice &c, int station, int ship)
 // bids are the ones that count.
 template <class Team, class Offer>
 DEVICE void for_outward_arcs(const Tables &t, const Choice &c, int from, Offer offer) {
-    if (!(c.arc_bits[OUTWARD * t.ships + from] & arc_bit(c.owner, OUTWARD))) return;
-    const Arc *arcs = row_of(c.arcs, OUTWARD * t.ships + from, ARCS);
-    FOR_TEAM (k, 0, c.arc_count[OUTWARD * t.ships + from]) {
+    if (!(c.a.arc_bits[c.arc_row + OUTWARD * t.ships + from] & arc_bit(c.owner, OUTWARD))) return;
+    const Arc *arcs = row_of(c.a.arcs, c.arc_row + OUTWARD * t.ships + from, ARCS);
+    FOR_TEAM (k, 0, c.a.arc_count[c.arc_row + OUTWARD * t.ships + from]) {
         if (const int ship = arcs[k].key - c.owner; 0 <= ship && ship <= SHIP_MASK) offer(ship, arcs[k].log_g);
     }
 }
@@ -234,7 +234,7 @@ DEVICE Step choose_from_row(const Colonies &a, const Place &p, const Choice &c) 
         if (p.ship >= 0) {
             for_outward_arcs<Team>(t, c, p.ship, offer);
         } else {
-            const int *bits = c.arc_bits + INWARD * t.ships, bit = arc_bit(c.owner | p.station, INWARD);
+            const int *bits = a.arc_bits + c.arc_row + INWARD * t.ships, bit = arc_bit(c.owner | p.station, INWARD);
             FOR_TEAM (ship, 0, t.ships) {
                 if (bits[ship] & bit) offer(ship, inward_log_g(t, c, p.station, ship));
             }

@@ -71,16 +71,15 @@ DEVICE void move_ant(const Colonies &a, int colony, const Flight &f, bool may_ch
     const bool chooses = p.now < t.horizon && may_choose;
     Step step{-1, {}, {}};
     if (chooses) {
-        const Choice c{t,
+        const Choice c{a,
+                       t,
                        int(own.alpha),
                        int(own.beta),
                        int(own.timed),
                        own.per_drone ? ant.drone << SHIP_BITS : 0,
                        f.region,
                        fork(ant.stream, ant.move),
-                       row_of(a.arc_count, colony, 2 * t.ships),
-                       row_of(a.arc_bits, colony, 2 * t.ships),
-                       row_of(a.arcs, colony, 2ll * t.ships * ARCS),
+                       colony * 2 * t.ships,
                        visited,
                        row_of(a.ant_ceiling, f.slot, a.row_width),
                        pad};

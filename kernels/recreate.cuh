@@ -182,7 +182,8 @@ DEVICE Outcome insert_ship(const Move &m, int ship, int slot, int step, u64 &ran
     constexpr int MOST_LEGS = 4;  // tried in earnest
     Workspace &w = m.w;
     int key = price_all_legs(m, ship, step, random);
-    for (int tries = 0, priced = w.end - w.first, first = w.first; key != NO_KEY && tries < MOST_LEGS; ++tries) {
+    by_one_lane([&] { w.priced = {w.first, w.end - w.first}; });
+    for (int tries = 0; key != NO_KEY && tries < MOST_LEGS; ++tries) {
         const int to = key & ((1 << SLOT_BITS) - 1), now = w.from_step[to];
         const Tables &t = tables_at(m, to);
         const Meeting met = first_meeting<true>(t, ship, {w.from_x[to], w.from_y[to]}, now, now + 1, w.late[to] - 1);
@@ -192,7 +193,7 @@ DEVICE Outcome insert_ship(const Move &m, int ship, int slot, int step, u64 &ran
             if (const Outcome outcome = insert_visit(m, slot, to, met); outcome != REFUSED) return outcome;
             ++tries;
         }
-        key = key_over(w.key + first, priced, key);
+        key = key_over(w.key + w.priced.first, w.priced.count, key);
     }
     for (int stop = STOPS - 1; stop >= w.first; --stop) {
         if (GENERAL && !in_use(w, stop)) continue;
@@ -243,7 +244,8 @@ DEVICE void rank_queue(const Move &m, Point centre, u64 &random) {
 DEVICE bool recreate(const Move &m, u64 &random) {
     Workspace &w = m.w;
     rank_queue(m, m.a.t.xy[w.focus.position], random);
-    for (int count = w.queued, key = -1; (key = key_over(w.queue, count, key)) != NO_KEY;) {
+    by_one_lane([&] { w.ranked = w.queued; });
+    for (int key = -1; (key = key_over(w.queue, w.ranked, key)) != NO_KEY;) {
         const int item = key & (2 * LEFT_OUT - 1);
         const bool left_out = item & LEFT_OUT;
         const Outcome outcome = insert_ship(m, left_out ? item - LEFT_OUT : w.id[item], left_out ? NONE : item,

@@ -316,10 +316,8 @@ DEVICE Meeting first_meeting(const Tables &t, int ship, Point from, int now, int
 // outruns the drone or passes through a zone.
 template <bool together>
 DEVICE Meeting first_from_ground(const Tables &t, int ship, int station, int ready, int since, int leave_by) {
-    if (!GENERAL || t.station_span[station].anytime) {
-        return first_meeting<together>(t, ship, station_at(t, station, ready), ready, since, leave_by);
-    }
-    for (; ship >= 0; ship = t.span[ship].next) {
+    const bool outruns = GENERAL && !t.station_span[station].anytime;
+    for (; outruns && ship >= 0; ship = t.span[ship].next) {
         const Span &span = t.span[ship];
         for (int start = greater(since, span.first); start <= lesser(leave_by - span.inspect, span.last); ++start) {
             const Meeting m = meeting_at(t, span, start);
@@ -327,7 +325,8 @@ DEVICE Meeting first_from_ground(const Tables &t, int ship, int station, int rea
             if (last_launch<together>(t, station, t.xy[m.position], start, first, start - 1) >= 0) return m;
         }
     }
-    return NO_MEETING;
+    return outruns ? NO_MEETING
+                   : first_meeting<together>(t, ship, station_at(t, station, ready), ready, since, leave_by);
 }
 
 // The last start on a ship after which a drone is at a place by `due`; `since` if none is later. A warp's search.

@@ -47,6 +47,9 @@ struct Workspace {
     struct {
         int hold, leave, destination;
     } before;  // a sortie as it was before an insertion
+    struct {
+        int first, count;
+    } priced;  // the slots that have a key for the ship that is being inserted
     int id[SLOTS];
     Link previous[SLOTS];
     int arrive[SLOTS], x[SLOTS], y[SLOTS];               // where and when the drone gets there
@@ -61,7 +64,7 @@ struct Workspace {
     Stop stop[STOPS];
     int queue[QUEUE];  // a rank, then SHIP_BITS + 1 bits: a slot, or LEFT_OUT and a ship that has none
     int first, end;    // the slots in use
-    int queued;
+    int queued, ranked;
 };
 
 struct Move {

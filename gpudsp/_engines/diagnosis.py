@@ -9,7 +9,7 @@ from gpudsp._errors import BackendError
 
 
 def versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in ("numpy", "numba", "polars", "pydantic")}
+    libraries = {name: metadata.version(name) for name in ("numpy", "polars", "pydantic")}
     return {"gpudsp": __version__, "python": platform.python_version(), **libraries, "platform": platform.platform()}
 
 

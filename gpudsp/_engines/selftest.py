@@ -12,7 +12,7 @@ from gpudsp._backends.ants import rows_pay
 from gpudsp._backends.cuda.backend import fingerprint
 from gpudsp._backends.cuda.device import DeviceUnavailableError, Gpu
 from gpudsp._backends.engines import CPU, cuda_engine
-from gpudsp._backends.interface import Batch, Device
+from gpudsp._backends.interface import Batch, Device, Engine
 from gpudsp._cache import cache_folder
 from gpudsp._compiling import compiling
 from gpudsp._errors import BackendError, GpudspError
@@ -68,7 +68,7 @@ def _record(gpu: Gpu) -> Any:
 
 def first_difference(
     gpu: Gpu, problem: Problem, *, colonies: int = 2, ants: int = 3, tries: int = 5, steps: int = 3,
-    slots: int = CONSTANTS["FEWEST_SLOTS"],
+    slots: int = CONSTANTS["FEWEST_SLOTS"], priced: bool = True,
 ) -> str:  # fmt: skip
     """The first kernel whose output differs from its build for the host, or nothing."""
     t, halt, cuda = problem.tables, np.zeros(1, np.uint8), cuda_engine(gpu)
@@ -92,7 +92,12 @@ def first_difference(
             for (kernel, expected), (_, found) in zip(*sides, strict=True):
                 if not np.array_equal(expected, found):
                     return str(kernel)
-    with closing(CPU.device(1, t.general)) as host, closing(cuda.device(1, t.general)) as device:
+    return _first_difference_in_pricing(cuda, problem) if priced else ""
+
+
+def _first_difference_in_pricing(cuda: Engine, problem: Problem) -> str:
+    general = problem.tables.general
+    with closing(CPU.device(1, general)) as host, closing(cuda.device(1, general)) as device:
         for (kernel, expected), (_, found) in zip(_price(problem, host), _price(problem, device), strict=True):
             if not np.array_equal(expected, found):
                 return kernel

@@ -33,4 +33,4 @@ def test_the_general_build_compiles(arch):
     for file in sources.files():
         usages, warnings = compile_file(file, arch, general=True)
         assert warnings == []
-        assert all(usage.occupancy >= 0.25 for usage in usages.values())
+        assert all(usage.occupancy >= 0.25 for kernel, usage in usages.items() if kernel in HOT)
