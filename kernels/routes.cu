@@ -13,9 +13,16 @@ KERNEL(begin_round, Annealing, WARP, 8) {
         row_of(a.claim, job.colony, resource_count(t))[k] = 0, row_of(a.taken, job.colony, resource_count(t))[k] = 0;
     }
     FOR_SHARE (ship, t.ships) {
-        int &bonus = row_of(a.bonus, job.colony, t.ships)[ship];
-        const int rise = schedule.restart ? 0 : schedule.bonus_rise;
-        bonus = rise ? clamped(bonus + (nodes[ship].arrive < 0 ? rise : -(rise / 2)), 0, MOST_BONUS) : 0;
+        int &bonus = row_of(a.bonus, job.colony, t.ships)[ship],
+            &slow = row_of(a.slow_bonus, job.colony, t.ships)[ship];
+        if (schedule.restart) {
+            bonus = 0;
+            continue;
+        }
+        const bool out = nodes[ship].arrive < 0;
+        slow = clamped(slow + (out ? schedule.slow_rise : -schedule.slow_fall), 0, MOST_BONUS * BONUS_ONE);
+        const int least = schedule.slow_rise ? slow / BONUS_ONE : 0, rise = schedule.bonus_rise;
+        bonus = clamped(rise ? bonus + (out ? rise : -(rise / 2)) : 0, least, least + MOST_BONUS);
     }
     if (job.number == 0 && lane() == 0) {
         a.standing[job.colony].step = 0;

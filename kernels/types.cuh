@@ -251,9 +251,10 @@ struct Schedule {
     i64 temperature, cooling;  // at the first step, and the fall with each
     i64 charge;                // for a unit of cost
     int active;
-    int slots;       // nodes that a move may hold
-    int bonus_rise;  // for a ship that is left out; one that is inspected loses half as much
-    int restart;     // whether its routes are first linked anew from `plan`
+    int slots;                 // nodes that a move may hold
+    int bonus_rise;            // for a ship that is left out; one that is inspected loses half as much
+    int slow_rise, slow_fall;  // the same for the slow bonus, which counts only while it rises
+    int restart;               // whether its routes are first linked anew from `plan`
 };
 
 struct Standing {
@@ -289,8 +290,9 @@ struct Annealing {
     const Schedule *schedule;
     Standing *standing;
     Node *node;
-    int *pad;    // [colonies, stations, horizon + 1]: 1 + the stop that has it, or 0
-    int *bonus;  // [colonies, ships]: weight added for the search alone, in parts of BONUS_ONE
+    int *pad;         // [colonies, stations, horizon + 1]: 1 + the stop that has it, or 0
+    int *bonus;       // [colonies, ships]: weight added for the search alone, in parts of BONUS_ONE
+    int *slow_bonus;  // the same, in parts of BONUS_ONE squared: the least that `bonus` falls to. Restarts keep it
     Patch *patch;
     Change *change;
     i64 *claim;   // [colonies, resources]: the highest bid

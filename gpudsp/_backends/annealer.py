@@ -54,12 +54,15 @@ class KernelAnnealer(KernelColonies):
         return made
 
     def _colony_shapes(self) -> Shapes:
+        return super()._colony_shapes() | self._own_shapes()
+
+    def _own_shapes(self) -> Shapes:
         t = self._t
         nodes = 2 * t.ships + t.drones
-        return super()._colony_shapes() | {
+        return {
             "schedule": ((), "Schedule"), "node": ((nodes,), "Node"), "pad": ((t.stations, t.horizon + 1), "int"),
             "bonus": ((t.ships,), "int"), "patch": ((self._batch.tries,), "Patch"), "claim": ((3 * nodes,), "i64"),
-            "taken": ((3 * nodes,), "int"), "best": ((t.ships,), "Visit"),
+            "taken": ((3 * nodes,), "int"), "best": ((t.ships,), "Visit"), "slow_bonus": ((t.ships,), "int"),
         }  # fmt: skip
 
     def _fixed_arrays(self) -> dict[str, Any]:
@@ -78,21 +81,7 @@ class KernelAnnealer(KernelColonies):
             raise device.refuse(len(batch), 0, size_of(changes))
         self._allocate(changes, (len(batch),))
         arrays["scratch"], self._slot_limit = device.reserve_workspaces(slots, len(batch) * batch.tries), slots
-        names = (
-            "schedule",
-            "standing",
-            "node",
-            "pad",
-            "bonus",
-            "patch",
-            "change",
-            "claim",
-            "taken",
-            "plan",
-            "tally",
-            "best",
-            "scratch",
-        )
+        names = (*self._own_shapes(), "standing", "change", "plan", "tally", "scratch")
         values = {name: arrays[name] for name in names} | {
             "t": self._values["t"],
             "near": self._nested("near", self._near),

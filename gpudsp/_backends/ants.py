@@ -185,5 +185,5 @@ class KernelColonies:
 
     def _allocate(self, shapes: Shapes, leading: tuple[int, ...]) -> None:
         for name, (shape, kind) in shapes.items():
-            zeroed = name in ("arc_count", "arc_bits", "scores", "patch")
+            zeroed = name in ("arc_count", "arc_bits", "scores", "patch", "slow_bonus")
             self._arrays[name] = self._device.allocate((*leading, *shape), DTYPES[kind], zeroed)

@@ -131,7 +131,7 @@ def _anneal(side: Any, batch: Batch, steps: int, slots: int) -> Evidence:
     yield "construct", side.read("plan")
     weight, schedule = int(batch.tables.weight.mean()), records("Schedule", len(batch))
     for turn, count in enumerate((0, 1, steps)):
-        schedule[:] = 0, weight, weight // 100, weight // 4000, 1, slots, 100, not turn
+        schedule[:] = 0, weight, weight // 100, weight // 4000, 1, slots, 100, 9000, 2000, not turn
         schedule["stream"] = 100 * turn + np.arange(len(batch))
         side.anneal(schedule, count)
         yield "begin_round", side.read("bonus")
