@@ -103,7 +103,8 @@ def airspace(rings: tuple[Any, ...], box: Box, range_nm: float, grid_nm: float, 
 
 
 def _inset(shapes: Any, depth: float) -> Any:
-    return shapely.buffer(shapes, -depth, join_style="mitre", mitre_limit=2)
+    with np.errstate(divide="ignore", invalid="ignore"):  # GEOS can leave these flags raised on slivers
+        return shapely.buffer(shapes, -depth, join_style="mitre", mitre_limit=2)
 
 
 def _corners(rings: Array) -> Array:

@@ -27,7 +27,8 @@ from gpudsp._tables.problem import Problem, prepare
 
 SAVE_SECONDS = 10.0
 HISTORY_POINTS = 200  # kept in the plan
-_FINISH_SECONDS, _FINISH_SECONDS_A_SHIP = 0.08, 1.2e-5  # kept back from a time limit, to check and write the plan
+# Kept back from a time limit, to check and write the plan. Under the rules of version 2 that is not done in bulk.
+_FINISH_SECONDS, _FINISH_SECONDS_A_SHIP = 0.08, {False: 1.2e-5, True: 1.2e-4}
 
 
 def solve(
@@ -115,7 +116,7 @@ def solve_prepared(
     checkpoint: PathLike | None = None, progress: Callable[[Progress], None] | None = None, tighten: bool = False,
 ) -> Result:  # fmt: skip
     run = new_run(problem, settings, engine, threads)
-    control.deadline -= _FINISH_SECONDS + _FINISH_SECONDS_A_SHIP * run.problem.tables.ships
+    control.deadline -= _FINISH_SECONDS + _FINISH_SECONDS_A_SHIP[problem.tables.general] * problem.tables.ships
     if initial is not None:
         run.arrays = to_arrays(run.problem, initial)
         run.tally = tally_of(run.problem.tables, run.arrays)

@@ -11,12 +11,15 @@ from measure import best_known, print_row, run_command, stem
 @click.argument("data", type=click.Path(exists=True, path_type=Path))
 @click.argument("patterns", nargs=-1)
 @click.option("--seconds", default=60.0, show_default=True)
-def main(data: Path, patterns: tuple[str, ...], seconds: float) -> None:
+@click.option("--search", default=0.0, help="Seconds in which `solve` may first beat the best known score.")
+def main(data: Path, patterns: tuple[str, ...], seconds: float, search: float) -> None:
     files, proven = best_known(data, patterns), 0
-    print_row("Instance", "Best known", "Reachable", "Bound", "Over best known, %", "Seconds", "Peak MB", header=True)
+    print_row("Instance", "Best plan", "Reachable", "Bound", "Over the plan, %", "Seconds", "Peak MB", header=True)
     for path, best in files.items():
+        if search:
+            best = max(best, run_command("solve", path, "--time-limit", search, "--no-tighten").output["score"])
         run = run_command("bound", path, "--time-limit", seconds)
-        bound = run.output["bound"]
+        best, bound = max(best, run.output["score"]), run.output["bound"]
         figures = (f"{bound:g}", f"{100 * (bound / best - 1):.2f}", f"{run.seconds:.1f}", f"{run.peak_mb:.0f}")
         print_row(stem(path), f"{best:g}", f"{run.output['reachable_weight']:g}", *figures)
         proven += bound == best

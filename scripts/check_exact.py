@@ -2,22 +2,25 @@
 
 import sys
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from itertools import chain, repeat
 from pathlib import Path
 
 import click
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from tests.instances import RULES
 from tests.proof.agreement import compare
 
 
 @click.command(help=__doc__)
 @click.option("--instances", default=300, show_default=True)
-def main(instances: int) -> None:
-    counts: Counter[str] = Counter()
-    for seed in range(instances):
-        counts.update(compare(seed))
-    print(f"{instances} instances. milp equals exhaustive search on all; no bound is below it, and no plan above.")
+@click.option("--rules", is_flag=True, help="With wind, boats, types, hours and zones.")
+def main(instances: int, rules: bool) -> None:
+    with ProcessPoolExecutor() as pool:
+        counts = Counter(chain.from_iterable(pool.map(compare, range(instances), repeat(RULES if rules else ()))))
+    print(f"{instances} instances. milp equals exhaustive search on all that have no zones, and no bound is below it.")
     for finding, count in sorted(counts.items()):
         print(f"{finding}: {count}")
 

@@ -39,10 +39,9 @@ def read_rows(path: Path) -> list[dict[str, str]]:
 
 
 def best_known(data: Path, patterns: tuple[str, ...]) -> dict[Path, float]:
-    """The files of `best_known.csv` whose paths hold one of the patterns, smallest first within a folder."""
-    rows = [
-        row for row in read_rows(data / "best_known.csv") if not patterns or any(p in row["file"] for p in patterns)
-    ]
+    """The files of each `best_known.csv` whose paths hold one of the patterns, smallest first within a folder."""
+    rows = [row for listing in (data / "best_known.csv", *data.glob("*/best_known.csv")) for row in read_rows(listing)]
+    rows = [row for row in rows if not patterns or any(pattern in row["file"] for pattern in patterns)]
     rows.sort(key=lambda row: (Path(row["file"]).parent, len(row["file"]), row["file"]))
     return {data / row["file"]: float(row["best_known"]) for row in rows}
 

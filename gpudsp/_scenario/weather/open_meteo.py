@@ -60,9 +60,13 @@ def _csv_tables(text: str) -> Iterator[Table]:
 
 def _seconds(time: Any, offset: float) -> float:
     """Local times all have one offset, even where the clocks change."""
-    if not isinstance(time, str) or time.isdigit():
-        return float(time)
-    read = datetime.fromisoformat(time)
+    try:
+        epoch = not isinstance(time, str) or time.isdigit()
+        read = datetime.fromtimestamp(float(time), UTC) if epoch else datetime.fromisoformat(time)
+    except (ValueError, OverflowError, OSError):
+        raise ValueError(
+            f"the time {time!r} is not as Open-Meteo writes it; if a spreadsheet saved the file, use the download"
+        ) from None
     return read.timestamp() if read.tzinfo else read.replace(tzinfo=UTC).timestamp() - offset
 
 
@@ -76,11 +80,13 @@ def _add(table: Table, path: Path, reading: Reading) -> None:
         speed, from_deg = (
             np.array([np.nan if v in (None, "") else v for v in columns[k]], float) for k in (name, direction)
         )
-        if (speed < 0).any():
-            raise InputError(f"{path}: {name} has the negative value {np.nanmin(speed):g}")
+        if (wrong := speed[(speed < 0) | np.isinf(speed)]).size:
+            raise InputError(f"{path}: {name} has the value {wrong[0]:g}")
+        if not abs(offset := float(place["utc_offset_seconds"])) <= 86_400:
+            raise InputError(f"{path}: utc_offset_seconds is {offset:g}")
         east, north = velocity(speed * knots(units.get(name), path), np.where(speed == 0, 0, from_deg))
         near = reading.choose(lat, lon)
-        for k, time in enumerate(_seconds(own, float(place["utc_offset_seconds"])) for own in columns["time"]):
+        for k, time in enumerate(_seconds(own, offset) for own in columns["time"]):
             if np.isfinite(east[k]) and reading.wants(time):
                 reading.fields.append(
                     Field(float(found[1]), time, 0, lat[near], lon[near], east[near + k], north[near + k])

@@ -18,7 +18,7 @@ _PLACE = re.compile(rf"{_ANGLE}([NS])[\s,]*{_ANGLE}([EW])")
 
 
 def is_openair(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*AC[ \t]+\S", text, re.M | re.I)) and not text.lstrip().startswith(("<", "{", "["))
+    return bool(re.search(r"(^|[\r\n])[ \t]*AC[ \t]+\S", text, re.I)) and not text.lstrip().startswith(("<", "{", "["))
 
 
 def read_openair(text: str) -> Iterator[Volume]:

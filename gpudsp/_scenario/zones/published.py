@@ -2,6 +2,7 @@
 
 import gzip
 import logging
+import unicodedata
 from collections import defaultdict
 from datetime import timedelta
 from pathlib import Path
@@ -46,14 +47,14 @@ def read_volumes(path: Path) -> list[Volume]:
 
 def published_zones(scenario: Scenario, folder: Path, projection: Projection, reach: Any) -> list[tuple[str, Any]]:
     """Each one's name and its shape on the plane."""
-    zones, unused = [], {name.casefold(): name for name in scenario.airspace.permitted}
+    zones, unused = [], {_folded(name): name for name in scenario.airspace.permitted}
     for path in (file for pattern in scenario.airspace.no_fly for file in find_files(pattern, folder)):
         if not (volumes := read_volumes(path)):
             raise InputError(f"{path}: holds no zone in GeoJSON, KML, a shapefile, OpenAir, ED-269 or ED-318")
         fates: dict[str, list[str]] = defaultdict(list)
         for volume in volumes:
             for name in volume.names:
-                unused.pop(name.casefold(), None)
+                unused.pop(_folded(name), None)
             fate, shape = _judge(volume, scenario, projection, reach, path)
             fates[fate].append(volume.names[0])
             zones += [] if fate else [(volume.names[0], shape)]
@@ -61,6 +62,10 @@ def published_zones(scenario: Scenario, folder: Path, projection: Projection, re
     for name in unused.values():
         log.warning("airspace.permitted has %r, which no zone is named.", name)
     return zones
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _judge(volume: Volume, scenario: Scenario, projection: Projection, reach: Any, path: Path) -> tuple[str, Any]:
@@ -72,7 +77,7 @@ def _judge(volume: Volume, scenario: Scenario, projection: Projection, reach: An
     near = hull.is_empty or hull.distance(reach) <= DOUBT_NM + hull.length / 8
     options, shift = scenario.airspace, (scenario.start, scenario.start + timedelta(minutes=scenario.horizon_min))
     reasons = {
-        "permitted": not {name.casefold() for name in volume.names}.isdisjoint(map(str.casefold, options.permitted)),
+        "permitted": not {_folded(name) for name in volume.names}.isdisjoint(map(_folded, options.permitted)),
         f"of kind {volume.kind}": volume.kind in map(str.upper, options.ignore_kinds),
         f"above {options.altitude_m:g} m": volume.floor_m > options.altitude_m,
         f"below {options.altitude_m:g} m": volume.floor_m <= volume.ceiling_m < options.altitude_m
