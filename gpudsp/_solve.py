@@ -174,7 +174,8 @@ def _search_then_prove(
         from gpudsp._proof.prover import prove_after
 
         counted = given.iterations or not given.time_limit
-        with control.within(math.inf if counted else seconds) as stage:
+        patience = max(budget.LEAST_PATIENCE_SECONDS, budget.PATIENCE * seconds)
+        with control.within(patience if counted else seconds) as stage:
             prove_after(
                 run, CPU, threads, stage, watcher.observe, seconds * budget.WORK_A_SECOND if counted else math.inf
             )

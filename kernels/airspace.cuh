@@ -169,7 +169,7 @@ DEVICE Way find_way(const Airspace &z, Point a, Point b) {
     };
 #ifdef GPUDSP_HOST
     // Annealing asks for the same legs again and again, so each thread remembers its last answers.
-    constexpr int BITS = 15;
+    constexpr int BITS = 17;
     static thread_local struct {
         u64 from, to;
         int serial;

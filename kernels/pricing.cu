@@ -98,8 +98,7 @@ DEVICE void open_front(const Visiting &v, bool fresh) {
     });
 }
 
-// Hovering pays only until a pad step is free of toll: from then on a drone could wait on the ground, unless the
-// station outruns it.
+// Hovering pays only until a pad step is free of toll: from then on a drone could wait on the ground.
 DEVICE void offer_landings(const Visiting &v, int type, int station) {
     const Tables &t = v.t;
     const int limit = lesser(t.horizon, deadline(t, v.latest)), *ground = ground_of(v.a, type, station);
@@ -107,7 +106,7 @@ DEVICE void offer_landings(const Visiting &v, int type, int station) {
         const int pad = pad_index(t, station, land), since = greater(0, earliest_launch(t, land));
         const int value = v.profit - v.a.toll[pad] + ground[lesser(land + t.swap, t.horizon + 1)];
         if (value > floor_at(v, since)) offer(v, value, since, v.a.memories.member[v.ship], ~pad);
-        if (!v.a.toll[pad] && t.station_span[station].anytime) break;
+        if (!v.a.toll[pad]) break;
     }
 }
 
@@ -178,7 +177,7 @@ DEVICE void for_launches(const Pricing &a, const Stretch &s, int station, int st
         }
         const int toll = a.toll[pad_index(t, station, launch)];
         visit(launch, best, a.worth[best].value - toll);
-        if (!toll && t.station_span[station].anytime) break;
+        if (!toll) break;
     }
 }
 

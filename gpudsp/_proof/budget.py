@@ -9,6 +9,7 @@ UNLIMITED_SECONDS = 4.0  # where the user has limited neither the time nor the i
 # Two cores' rates. They only turn seconds into counts, so that a run with no time limit can be repeated exactly.
 WORK_A_SECOND, MOVES_A_SECOND = 70e6, 200e3
 WORK_A_NODE = 700  # for the first bound
+PATIENCE, LEAST_PATIENCE_SECONDS = 3, 15.0  # counted work is cut off at so many times its seconds; zones can slow it
 
 
 def worth(run: Run, seconds: float) -> float:
