@@ -22,10 +22,10 @@ from gpudsp._search.batch import first_plan, new_run, search, with_algorithm
 from gpudsp._search.control import Control, controlled, log
 from gpudsp._search.run import Run
 from gpudsp._settings import EXACT, PUBLISHED, Settings
-from gpudsp._tables.plans import assemble, empty_arrays, tally_of, to_arrays, to_plan, trim_flying
+from gpudsp._tables.plans import empty_arrays, tally_of, to_arrays, trim_flying
 from gpudsp._tables.problem import Problem, prepare
+from gpudsp._watcher import Watcher, best_plan
 
-SAVE_SECONDS = 10.0
 HISTORY_POINTS = 200  # kept in the plan
 # Kept back from a time limit, to check and write the plan. Under the rules of version 2 that is not done in bulk.
 _FINISH_SECONDS, _FINISH_SECONDS_A_SHIP = 0.08, {False: 1.2e-5, True: 1.2e-4}
@@ -120,7 +120,7 @@ def solve_prepared(
     if initial is not None:
         run.arrays = to_arrays(run.problem, initial)
         run.tally = tally_of(run.problem.tables, run.arrays)
-    watcher = _Watcher(run, control, initial, checkpoint, progress)
+    watcher = Watcher(run, control, initial, checkpoint, progress)
     try:
         if settings.algorithm == "lagrangian":
             from gpudsp._proof import lagrangian
@@ -154,7 +154,7 @@ def solve_prepared(
 
 
 def _search_then_prove(
-    run: Run, given: Settings, engine: Engine, threads: int, control: Control, watcher: "_Watcher"
+    run: Run, given: Settings, engine: Engine, threads: int, control: Control, watcher: Watcher
 ) -> None:
     """The bound's share is time where that is limited, and otherwise counted work."""
     seconds = budget.worth(run, budget.SHARE * given.time_limit) if given.time_limit else 0.0
@@ -203,7 +203,7 @@ def conclude(run: Run, engine: Engine, control: Control, initial: Plan | None = 
         run.arrays = trim_flying(problem.tables, run.arrays)
     points = [(point.iteration, point.score) for point in run.history]
     points = [*points[: -1 : 1 + len(points) // HISTORY_POINTS], *points[-1:]]
-    plan = _best_plan(run, initial).model_copy(update={"history": tuple(points) or None})
+    plan = best_plan(run, initial).model_copy(update={"history": tuple(points) or None})
     inspected = count_of(plan)[1]
     statistics = Statistics(
         algorithm=str(settings.algorithm),
@@ -226,14 +226,6 @@ def conclude(run: Run, engine: Engine, control: Control, initial: Plan | None = 
     return Result(problem.instance, plan, run.bound, statistics, settings, tuple(run.history))
 
 
-def _best_plan(run: Run, initial: Plan | None) -> Plan:
-    plan = to_plan(run.problem, run.arrays, run.bound)
-    if initial is not None and (initial.score, -initial.flying_min) >= (plan.score, -plan.flying_min):
-        given = assemble(run.problem.instance, list(initial.drones), run.bound)
-        return given if given.score >= plan.score else plan
-    return plan
-
-
 def _why_empty(run: Run) -> str:
     problem = run.problem
     if not problem.instance.vessels:
@@ -245,37 +237,3 @@ def _why_empty(run: Run) -> str:
     if not problem.reachable_weight:
         return "every ship in reach has weight 0"
     return f"the run ended ({run.stopped}) before it found a plan"
-
-
-class _Watcher:
-    """Reports progress, and saves the best plan now and then."""
-
-    def __init__(
-        self, run: Run, control: Control, initial: Plan | None, checkpoint: PathLike | None,
-        progress: Callable[[Progress], None] | None,
-    ) -> None:  # fmt: skip
-        self._run, self._control, self._initial = run, control, initial
-        self._checkpoint, self._progress = checkpoint, progress
-        self._next_save, self._saved = SAVE_SECONDS / 2, 0.0
-
-    def save(self) -> None:
-        if self._checkpoint:
-            _best_plan(self._run, self._initial).save(self._checkpoint)
-
-    def observe(self) -> None:
-        run, seconds = self._run, self._control.seconds
-        if self._progress:
-            spent = max(
-                run.iteration / (run.settings.iterations or 2**62), seconds / (run.settings.time_limit or 2**62)
-            )
-            self._progress(Progress(run.iteration, seconds, min(1.0, spent), run.score, run.bound))
-        if (
-            self._checkpoint
-            and seconds >= self._next_save
-            and run.score > self._saved
-            and (run.constructed or run.settings.algorithm in EXACT)
-            and not run.stopped
-        ):
-            self.save()
-            cost = self._control.seconds - seconds
-            self._next_save, self._saved = seconds + max(SAVE_SECONDS, 50 * cost), run.score

@@ -306,6 +306,11 @@ DEVICE Meeting first_meeting(const Tables &t, int ship, Point from, int now, int
     for (; ship >= 0; ship = t.span[ship].next) {
         const Span &span = t.span[ship];
         const int last = lesser(leave_by - stay_with(t, span), span.last);
+        if (WARP == 1 && !GENERAL && !span.stride) {  // spelt out, since long sorties at anchor spend their time here
+            const int start = greater(greater(since, span.first), now + leg(t, from, t.xy[span.offset]));
+            if (start <= last) return {start, span.offset, span.offset, 0};
+            continue;
+        }
         const int start = first_on_track<together>(t, span, from, now, greater(since, span.first), last);
         if (start >= 0) return meeting_at(t, span, start);
     }

@@ -8,8 +8,15 @@ from gpudsp import __version__
 from gpudsp._errors import BackendError
 
 
+def _version(name: str) -> str:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:  # only the benchmarks need Numba, but its key is part of the output
+        return "not installed"
+
+
 def versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in ("numpy", "polars", "pydantic")}
+    libraries = {name: _version(name) for name in ("numpy", "numba", "polars", "pydantic")}
     return {"gpudsp": __version__, "python": platform.python_version(), **libraries, "platform": platform.platform()}
 
 

@@ -134,7 +134,7 @@ def replay(
     shift.explain(recorded)
     if plan is not None:
         require_own(recorded, plan)
-    actual = shift.conditions(shift.wind(_wind_section(wind, shift.margin_kn))) if wind is not None else {}
+    actual = shift.conditions.in_wind(_wind_section(wind, shift.conditions.margin_kn)) if wind is not None else {}
     truth = Paths(_as_flown(recorded, actual))
     engine = choose_engine(backend, device, (len(recorded.vessels), settings, threads))
     period = max(1, round(every_min / truth.step))

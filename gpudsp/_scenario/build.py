@@ -15,13 +15,12 @@ from gpudsp._arrays import Array
 from gpudsp._errors import InputError
 from gpudsp._files import PathLike
 from gpudsp._model.instance import EXPECTED, Instance
-from gpudsp._scenario.fleet import specification
-from gpudsp._scenario.forecast import HISTORY_MIN, NOTICE_MIN, Forecaster
+from gpudsp._scenario.conditions import Conditions
+from gpudsp._scenario.forecast import APPROACH_KN, HISTORY_MIN, NOTICE_MIN, Forecaster
 from gpudsp._scenario.intervals import overlap
 from gpudsp._scenario.priorities import Priorities, read_watch_list
-from gpudsp._scenario.scenario import ForecastSection, Scenario, WindSection
+from gpudsp._scenario.scenario import ForecastSection, Scenario
 from gpudsp._scenario.stations import Stations
-from gpudsp._scenario.wind import ShiftWind, shift_wind
 from gpudsp._traffic.columns import simplify
 from gpudsp._traffic.reader import Reporter, RowFilter, read_reports
 from gpudsp._traffic.streams import find_files
@@ -29,8 +28,6 @@ from gpudsp._traffic.tracks import JITTER_NM, TOP_SPEED_KN, thin
 from gpudsp._traffic.traffic import as_sources, bounding_box, clean, iso, ship_starts, utc
 
 log = logging.getLogger("gpudsp")
-
-APPROACH_KN = 25  # a forecast takes in ships that could come into range at this speed
 
 
 def build(scenario: PathLike, *, traffic: Any = None, progress: Reporter | None = None) -> Instance:
@@ -88,10 +85,7 @@ class Shift:
 
         self._stations = stations = Stations(scenario, path, fixes_of)
         self._centre, self.projection = stations.centre, stations.projection
-        self._wind = self.wind(scenario.wind, wind_since)
-        self.margin_kn = self._wind.margin_kn
-        self._strongest_kn = max((math.hypot(*fix[1:]) for fix in self._wind.fixes), default=0)
-        self._sky = self.conditions(self._wind) | self._airspace()
+        self.conditions = Conditions(scenario, path, stations, wind_since, forecast=self.known_at is not None)
         self._ports = {simplify(p.id): np.ravel(self.projection.to_plane(p.lat, p.lon)) for p in scenario.ports}
         self._area = None
         if scenario.area:
@@ -110,54 +104,13 @@ class Shift:
         )
         self._require_details()
 
-    def wind(self, section: WindSection | None, since: float = 0) -> ShiftWind:
-        scenario, ranges = (
-            self.scenario.model_copy(update={"wind": section}),
-            [s.range_nm or math.inf for s in self.scenario.stations],
-        )
-        radius = min(scenario.reach_nm() / 2, max(ranges))
-        return shift_wind(scenario, self.path, self.projection, self._stations.places, radius, since)
-
-    def conditions(self, wind: ShiftWind) -> dict[str, Any]:
-        """The keys of an instance that depend on the wind."""
-        scenario = self.scenario
-        types = {
-            name: specification(scenario, name, own, wind, self._centre) for name, own in scenario.drone_types.items()
-        }
-        drone = specification(scenario, "The drone", scenario.drone, wind, self._centre)
-        return {"wind_kn": wind.fixes or None, "drone": drone, "drone_types": types or None}
-
-    def _airspace(self) -> dict[str, Any]:
-        options, found = self.scenario.airspace, dict[str, Any]()
-        if options.no_fly or options.avoid_land or any(station.range_nm for station in self.scenario.stations):
-            from gpudsp._scenario.zones.no_fly import no_fly
-
-            # A forecast may carry a boat on, past where it was heard.
-            ahead = (
-                APPROACH_KN
-                * self.scenario.horizon_min
-                / 60
-                * bool(self._stations.followed and self.known_at is not None)
-            )
-            tracks = {name: track[:, 1:] for name, track in self._stations.tracks.items()}
-            found["no_fly"] = (
-                no_fly(self.scenario, self.path, self.projection, tracks, self._range_nm / 2 + ahead) or None
-            )
-        return found | {
-            "altitude_m": options.altitude_m if options.no_fly or "altitude_m" in options.model_fields_set else None
-        }
-
-    @property
-    def _range_nm(self) -> float:
-        return self.scenario.reach_nm(self._strongest_kn)
-
     def _near(self, lat: pl.Expr, lon: pl.Expr) -> pl.Expr:
         """A box around the stations, wide enough for any fix that could shape a track in range."""
         scenario = self.scenario
         margin = scenario.traffic.max_silence_min * TOP_SPEED_KN / 60
         if scenario.forecast:
             margin = max(margin, (self.forecast.ahead_min or scenario.horizon_min) * APPROACH_KN / 60)
-        degrees = (self._range_nm + margin + float(np.hypot(*self._stations.places.T).max())) / 59.5
+        degrees = (self.conditions.range_nm + margin + float(np.hypot(*self._stations.places.T).max())) / 59.5
         narrowing = max(1e-6, math.cos(math.radians(min(90, abs(self._centre[0]) + degrees))))
         east = (lon - self._centre[1] + 540) % 360 - 180
         return ((lat - self._centre[0]).abs() <= degrees) & (east.abs() <= degrees / narrowing)
@@ -257,7 +210,7 @@ class Shift:
             "step_min": scenario.step_min,
             "origin": {"lat": self._centre[0], "lon": self._centre[1], "start": scenario.start.astimezone(UTC)},
             "area": self._area and self._area.rings(),
-            **self._sky,
+            **self.conditions.keys,
             "stations": self._stations.records(boats),
             "vessels": sorted(vessels, key=lambda vessel: vessel["id"]),
         }
@@ -305,7 +258,9 @@ class Shift:
             shown = ", ".join(map(str, unmatched[:30])) + (", ..." if len(unmatched) > 30 else "")
             log.warning("%d entries of the watch list match no ship in the traffic: %s.", len(unmatched), shown)
         points = np.array([fix[1:] for vessel in instance.vessels for fix in vessel.track]).reshape(-1, 2)
-        if not any((np.hypot(*(points - station).T) <= self._range_nm).any() for station in self._stations.places):
+        if not any(
+            (np.hypot(*(points - station).T) <= self.conditions.range_nm).any() for station in self._stations.places
+        ):
             log.warning("%s: %s", self.path, self._whereabouts(bool(instance.vessels)))
 
     def _whereabouts(self, has_ships: bool) -> str:

@@ -14,6 +14,7 @@ from gpudsp._scenario.scenario import ForecastSection
 AT_REST_KN = 0.5
 BASELINE_MIN = 2.0  # fixes closer in time than this give too noisy a velocity
 FURTHEST_NM = 2_000
+APPROACH_KN = 25  # a forecast takes in ships that could come into range at this speed
 HISTORY_MIN = 1440  # from which lanes and the edge of coverage are learnt
 NOTICE_MIN = 5  # an expected ship is never due sooner than this
 

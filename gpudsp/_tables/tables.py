@@ -42,14 +42,11 @@ class Tables(SimpleNamespace):
     ) -> dict[str, Any]:
         """The fields for `pack`, which keep all their arrays alive. Each array is uploaded once."""
         uploaded = {key: upload(array) for key, array in {id(array): array for array in self._arrays()}.items()}
-
-        def fields(values: dict[str, Any]) -> dict[str, Any]:
-            return {k: fields(v) if isinstance(v, dict) else uploaded.get(id(v), v) for k, v in values.items()}
-
-        found = _Holding(fields(vars(self)))
+        found = _Holding(_replaced(vars(self), uploaded))
         found.held = uploaded
         if self.of_type:
-            found["of_type"] = upload(np.concatenate([pack("Tables", fields(vars(t)), address) for t in self.of_type]))
+            packed = [pack("Tables", _replaced(vars(t), uploaded), address) for t in self.of_type]
+            found["of_type"] = upload(np.concatenate(packed))
         return found
 
     def run(self, kernel: str, jobs: int, threads: int = 1, **values: Any) -> None:
@@ -59,6 +56,10 @@ class Tables(SimpleNamespace):
 
 class _Holding(dict[str, Any]):
     held: object  # arrays that only packed structs point to
+
+
+def _replaced(values: dict[str, Any], by_id: dict[int, Any]) -> dict[str, Any]:
+    return {k: _replaced(v, by_id) if isinstance(v, dict) else by_id.get(id(v), v) for k, v in values.items()}
 
 
 def positions_at(t: Tables, span: Array, step: Array) -> Array:

@@ -118,7 +118,7 @@ def test_an_initial_plan_is_never_made_worse(algorithm):
 
 
 def test_a_long_run_saves_as_it_goes(tmp_path, monkeypatch):
-    monkeypatch.setattr("gpudsp._solve.SAVE_SECONDS", 0)
+    monkeypatch.setattr("gpudsp._watcher.SAVE_SECONDS", 0)
     solve(BUSY, iterations=2, checkpoint=tmp_path / "plan.json", backend="cpu")
     verdict = check(BUSY, gpudsp.Plan.load(tmp_path / "plan.json"))
     assert verdict.legal

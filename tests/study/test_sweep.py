@@ -1,4 +1,5 @@
 import csv
+import gc
 import json
 import os
 import random
@@ -47,7 +48,9 @@ def test_each_row_equals_a_single_solve(tmp_path):
     assert {path.name for path in tmp_path.glob("*.png")} == {"convergence.png", "heatmap.png", "coverage.png"}
 
 
-def test_a_batch_too_large_for_the_device_is_split(tmp_path, emulator, caplog):
+def test_a_batch_too_large_for_the_device_is_split(tmp_path, emulator, caplog, request):
+    gc.disable()  # a batch must give its memory back as it ends
+    request.addfinalizer(gc.enable)
     caplog.set_level("INFO", "gpudsp")
     settings = QUICK | {"grid": {"beta": [1, 4]}, "seeds": 4}
     with emulator(memory=250_000):

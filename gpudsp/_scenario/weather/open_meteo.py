@@ -19,8 +19,9 @@ _BLOCKS = ("hourly", "minutely_15")
 Table = tuple[Mapping[str, Any], Mapping[str, Sequence[Any]], Mapping[str, str]]  # a place, columns and their units
 
 
-def read_open_meteo(path: Path, reading: Reading) -> None:
-    text = read_text(path)
+def read_open_meteo(file: Path, path: Path, reading: Reading) -> None:
+    """`file` is `path` unpacked."""
+    text = read_text(file)
     try:
         for table in _json_tables(text, path) if text.lstrip().startswith(("{", "[")) else _csv_tables(text):
             _add(table, path, reading)
