@@ -21,9 +21,6 @@ from gpudsp._tables.tables import Tables
 RESTART_SHIPS = 180  # up to here several coolings beat one slow one
 MELT_UNTIL = 0.75  # the heat at which `Style.melt` has faded
 BONUS_UNTIL, SLOW_BONUS_UNTIL = 0.15, 0.05  # the heats under which they no longer count
-# The slow bonus is a subgradient step on a price for each ship. It outlasts a cycle, so that the next is built around
-# the ships that are hard to fit. It rises by this share of a weight a round, and the rest lose as much in all.
-SLOW_RISE = 0.15
 FEW_LEFT = 12  # with more ships left out, their bonus rises more slowly
 # Where few ships are left to win, time is not what is scarce, and the full charge for it would price out the long
 # sorties that those ships need. So it is taken from at most this many times their weight.
@@ -107,7 +104,7 @@ class Annealing:
             left_out = max(1, self.t.ships - int(best["visits"]))
             pace = CONSTANTS["BONUS_ONE"] * min(1, (FEW_LEFT / left_out) ** 2)
             rise = int(pace * self._style.bonus_rise) * (heat > BONUS_UNTIL)
-            slow_rise = int(pace * CONSTANTS["BONUS_ONE"] * SLOW_RISE) * (heat > SLOW_BONUS_UNTIL)
+            slow_rise = int(pace * CONSTANTS["BONUS_ONE"] * self._style.slow_rise) * (heat > SLOW_BONUS_UNTIL)
             slow_fall = slow_rise * left_out // self.t.ships
         schedule[self._own] = 0, temperature, cooling, charge, 1, self._slots, rise, slow_rise, slow_fall, restart
         schedule["stream"][self._own] = [self._rng.getrandbits(63) for _ in self.run.colonies]

@@ -18,6 +18,9 @@ class Style(NamedTuple):
     # The last few ships each need a whole sortie rebuilt around them. While the plan is hot, one that stays out grows
     # heavier by this share of its weight a round, until it gets in and the rest has settled around it.
     bonus_rise: float
+    # The slow bonus rises likewise, and the other ships lose as much in all: a subgradient step on a price for each. It
+    # outlasts a cycle, so that the next is built around the ships that are hard to fit. At anchor it only misleads.
+    slow_rise: float
     left_out_percent: float  # of the moves centre on a ship that is left out
     carve_percent: float  # of those clear the way for a sortie to it alone
     force_percent: float  # of the rest put it in, and eject what no longer fits
@@ -45,11 +48,13 @@ UNDER_WAY = Style(
     hot=1.0, melt=1, cold=0.03, charge=0.06, bonus_rise=0.3, left_out_percent=22, carve_percent=8, force_percent=24,
     reconnect_percent=15, stop_percent=20, second_focus_percent=12, most_strings=3, longest_string=4, left_out_tried=6,
     most_ejections=6, before_percent=25, after_percent=72, overrun_percent=14, blur=1.4, time_pace=0.75,
+    slow_rise=0.15,
 )  # fmt: skip
 # At anchor, all time saved can be spent anywhere, and whole loops of a tour must melt before it can take another shape.
 AT_ANCHOR = UNDER_WAY._replace(
     hot=3.6, melt=3, cold=0.14, charge=0.33, bonus_rise=0.2, left_out_percent=18, reconnect_percent=20,
     second_focus_percent=40, longest_string=7, left_out_tried=12, most_ejections=9, blur=0.6, time_pace=0.01,
+    slow_rise=0.003,
 )  # fmt: skip
 
 
