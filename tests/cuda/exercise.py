@@ -19,6 +19,8 @@ CASES = {
     "many ants": (lambda: crowd(5), {"colonies": 1, "ants": 70, "steps": 1}),
     "500 drones": (lambda: crowd(12, drones=500), {"colonies": 1, "ants": 1, "steps": 1}),
     "busy pads": (lambda: crowd(60, drones=8, horizon=22), {"colonies": 1, "ants": 1, "steps": 3}),
+    # Pricing 90 ships that all follow each other takes the emulator minutes, so a smaller anchorage does that.
+    "long priced sorties": (lambda: anchorage(14, drones=1), {"colonies": 1, "ants": 1, "steps": 1}),
     "long sorties": (lambda: anchorage(90), {"colonies": 1, "ants": 1, "steps": 6, "slots": 256, "priced": False}),
     "awkward": (lambda: awkward(4, ships=30), {"colonies": 1, "ants": 2, "steps": 6}),
     "coast": (lambda: generate("coast", 30, drones=1, horizon_min=400), {"colonies": 1, "ants": 2, "steps": 5}),

@@ -20,6 +20,8 @@ from tests.cuda.exercise import CASES, difference, same_result
 from tests.emulator.cupy import CUDARuntimeError
 from tests.instances import awkward, crowd
 
+PRICING = {"extend_labels", "close_step", "choose_openers", "trace_sorties"}
+
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("build", ["address", "thread"])
@@ -27,10 +29,8 @@ def test_kernels_are_clean(emulator, build, case):
     with emulator(build, seed=len(case)) as cupy:
         assert difference(case) == ""
         # Many ants never take a block each, and long shifts have no rows.
-        assert set(sources.signatures()) - {launch.kernel for launch in cupy.launches} <= {
-            "construct_by_block",
-            "fill_rows",
-        }
+        optional = {"construct_by_block", "fill_rows"} | (set() if CASES[case][1].get("priced", True) else PRICING)
+        assert set(sources.signatures()) - {launch.kernel for launch in cupy.launches} <= optional
 
 
 def test_line_coverage(emulator, capsys):
