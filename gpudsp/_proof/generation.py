@@ -14,14 +14,16 @@ from gpudsp._proof.master import Master
 from gpudsp._proof.pricing import Pricer, Prices
 from gpudsp._proof.sorties import Sorties
 
-NEAREST_PAIRS, FIRST_NEIGHBOURS = 8, 2
-NEW_SORTIES, KEPT_SORTIES, FEWEST_SHIPS = 10, 60, 300  # for each ship, as if there were at least so many
+NEAREST_PAIRS, FIRST_NEIGHBOURS = 16, 2
+NEW_SORTIES, KEPT_SORTIES, FEWEST_SHIPS = 15, 60, 300  # for each ship, as if there were at least so many
 MASTER_STEPS = 60
-WIDEST_BOX = 0.1  # in mean weights
+WIDEST_BOX = 0.2  # in mean weights
 # The softness is this share of the gap, for each sortie of the plan. It halves whenever nothing else helps.
 FIRST_SOFTNESS, LAST_SOFTNESS = 0.03, 0.002
 SETTLED = 0.08  # the share of the gap by which a pass may find more than the master knew, for cuts to be added
-QUICK_WORK = 2.0  # between exact passes, in the work of one
+QUICK_WORK = 3.0  # between passes over every pair, in the work of one
+COSTLY, EXACT_COST = 0.03, 2.0  # the share of the budget from which a pass is costly; an exact one's cost in wide ones
+LAST_PASS = 1.6  # the time that is kept for it, in that of the exact pass before: memories grow, and passes with them
 USED = 0.02  # of a drone, for a sortie's cycles to be barred
 SHIPS_TO_A_CUT, FEWEST_CUTS = 8, 40  # in a round
 
@@ -56,26 +58,34 @@ class Generation:
         master.add(plan, 0)
         centre, height = self._first_prices(plan)
         box, sharpness = WIDEST_BOX * self._unit, FIRST_SOFTNESS
-        exact_work, since_exact, exact_cost, quick_cost = 0, self._work, 0.0, 0.0
+        wide_work, since_wide, wide_value, exact_cost, quick_cost = 0, self._work, math.inf, 0.0, 0.0
         while (before := self._left()) > 0 and height < math.inf:
             gap = max(min(height, self._bound) - self._score(), 0.1 * self._unit)
             softness = min(sharpness * gap / max(1, plan.size), 0.03 * self._unit)
             prices, promised = master.solve(centre, box, softness, MASTER_STEPS, lambda: self._left() <= 0)
             changes = pricer.memories.bar_cycles(master.support(USED)[0])
             # The last of the budget goes to an exact pass.
-            last = before < 1.3 * (exact_cost or 4 * quick_cost) + quick_cost
-            exact = last or self._work - since_exact >= QUICK_WORK * (exact_work or 2 * pricer.arcs)
+            expected, left = exact_cost or 4 * quick_cost, self._left()
+            last = left < LAST_PASS * expected + quick_cost
+            due = self._work - since_wide >= QUICK_WORK * (wide_work or 2 * pricer.arcs)
+            wide = last or (due and left > (1 + LAST_PASS) * expected)
+            # A costly pass that would prove nothing yet need only find the pairs.
+            exact = last or (wide and (expected < COSTLY or wide_value < self._bound))
             work = pricer.work
-            if (value := pricer.run(prices, exact)) is None:
+            if (value := pricer.run(prices, exact, wide=wide)) is None:
                 break
+            if wide:
+                wide_work, wide_value = pricer.work - work, value
+                exact_cost = (left - self._left()) * (1 if exact else EXACT_COST)
             support, found = master.support(1e-3), pricer.sorties(NEW_SORTIES * self._size)
             if exact:
                 self._bound = min(self._bound, value)
                 self._prove(value)
+            if wide:
                 pricer.teach(found.legs(self._t.ships))
             master.add(found, KEPT_SORTIES * self._size)
             moving = master.overbooked or height - value > sharpness * gap
-            if value < height + 0.02 * gap or exact:
+            if value < height + 0.02 * gap or wide:
                 centre, height, box = prices, value, min(1.15 * box, WIDEST_BOX * self._unit)
             else:
                 box, height = max(0.7 * box, softness), height + 0.3 * (value - height)
@@ -85,8 +95,8 @@ class Generation:
                     sharpness /= 2
                 if sharpness < LAST_SOFTNESS:
                     return "convergence"
-            if exact:
-                exact_work, since_exact, exact_cost = pricer.work - work, self._work, before - self._left()
+            if wide:
+                since_wide = self._work
             else:
                 quick_cost = before - self._left()
         return "size" if pricer.overflowed else ""

@@ -58,7 +58,7 @@ class Pricer:
     """Runs passes on a device, one at a time, and reads sorties off the last.
 
     An exact pass takes every pair of stretches. A quick one takes only the pairs that it has been taught, and until
-    there are cuts, it lets no label survive for its memory alone.
+    there are cuts, it lets no label survive for its memory alone. A wide one is a quick one over every pair.
     """
 
     def __init__(self, n: Network, device: Device, halt: Array) -> None:
@@ -113,7 +113,7 @@ class Pricer:
         start = starts_of(np.bincount(self._source[self._taught], minlength=len(self.n.stretch))).astype(np.int32)
         self._pairs[False] = self._upload(pair_start=start, pair=self._pair[self._taught])
 
-    def run(self, prices: Prices, exact: bool, barred: Array | None = None) -> float | None:
+    def run(self, prices: Prices, exact: bool, barred: Array | None = None, wide: bool = False) -> float | None:
         """The Lagrangian's value, which is a bound if the pass was exact. None if it was halted or had no room.
 
         With `barred` ships, a sortie may not come back to a ship that it remembers, so that it may be flown.
@@ -121,8 +121,9 @@ class Pricer:
         profit, cut, toll = (np.minimum(np.floor(own * self.scale), BARRED).astype(np.int32) for own in prices)
         charge = np.append(profit if barred is None else np.full_like(profit, BARRED), cut)
         given = {"profit": profit if barred is None else np.where(barred, -1, profit), "charge": charge, "toll": toll}
+        wide |= exact
         self._values = (
-            self._upload(**given) | self._pairs[exact] | {"t": self._tables, "exact": int(exact or len(cut) > 0)}
+            self._upload(**given) | self._pairs[wide] | {"t": self._tables, "exact": int(exact or len(cut) > 0)}
         )
         self._values |= {"memories": self._upload(**self.memories.fields()), "trace_width": self._width, "traced": None}
         while not self._halt[0]:
@@ -131,7 +132,7 @@ class Pricer:
             if not self._launch(("extend_labels", self._jobs), ("close_step", 1), repeats=self.n.t.horizon + 1):
                 break
             self.labels = int(self._device.read(self._values["labels"])[0])
-            self.work += int(self._pair["arcs"][slice(None) if exact else self._taught].sum()) + 40 * self.labels
+            self.work += int(self._pair["arcs"][slice(None) if wide else self._taught].sum()) + 40 * self.labels
             if self.labels <= self._room:
                 self.ground = self._device.read(self._values["ground"])
                 earned = int(self.supply @ self.ground[:, 0].astype(np.int64))
