@@ -6,7 +6,7 @@ from collections.abc import Callable
 from gpudsp._engines.choice import choose_engine
 from gpudsp._errors import InputError
 from gpudsp._model.instance import Instance
-from gpudsp._proof.prover import DEFAULT_SECONDS, HEAD_START, prove_after
+from gpudsp._proof.prover import DEFAULT_SECONDS, head_start, prove_after
 from gpudsp._result import Bound, Progress
 from gpudsp._search.arguments import require_instance, thread_count
 from gpudsp._search.batch import new_run, search
@@ -62,7 +62,7 @@ def bound_since(
             if progress:
                 progress(Progress(0, control.seconds, min(1, control.seconds / time_limit), run.score, run.bound))
 
-        with control.within(HEAD_START * time_limit) as stage:
+        with control.within(head_start(time_limit)) as stage:
             search([run], engine, threads, stage, observe)
         stopped = prove_after(run, engine, threads, control, observe)
         return Bound(run.bound, run.bound_method, run.score, run.problem.reachable_weight, control.seconds, stopped)

@@ -70,7 +70,7 @@ DEVICE void offer(const Visiting &v, int value, int since, u64 memory, int ahead
         slot = warp_min(nearest) % FRONT;
         value = greater(value, f.value[slot]), since = lesser(since, f.since[slot]), memory &= f.memory[slot];
     }
-    const int sure = lead_less_memory(v, value, memory);
+    const int sure = lead_less_memory(v, value, memory) + v.a.lead;
     by_one_lane([&] {
         f.value[slot] = value, f.since[slot] = since, f.memory[slot] = i64(memory), f.ahead[slot] = ahead;
         f.sure[slot] = sure, f.size = greater(size, slot + 1);

@@ -357,6 +357,7 @@ struct Pricing {
     Tables t;
     Memories memories;
     int exact;  // if not, a label's memory does not save it from being dominated, and a pass gives no bound
+    int lead;   // that a label needs over those with as much battery, to be kept; 0 in a pass that gives a bound
     int trace_width;
     i64 most_labels;
     const Stretch *stretch;

@@ -15,15 +15,16 @@ from gpudsp._proof.pricing import Pricer, Prices
 from gpudsp._proof.sorties import Sorties
 
 NEAREST_PAIRS, FIRST_NEIGHBOURS = 16, 2
-NEW_SORTIES, KEPT_SORTIES, FEWEST_SHIPS = 15, 60, 300  # for each ship, as if there were at least so many
+NEW_SORTIES, KEPT_SORTIES, FEWEST_SHIPS = 15, 45, 300  # for each ship, as if there were at least so many
 MASTER_STEPS = 60
 WIDEST_BOX = 0.2  # in mean weights
 # The softness is this share of the gap, for each sortie of the plan. It halves whenever nothing else helps.
 FIRST_SOFTNESS, LAST_SOFTNESS = 0.03, 0.002
 SETTLED = 0.08  # the share of the gap by which a pass may find more than the master knew, for cuts to be added
 QUICK_WORK = 3.0  # between passes over every pair, in the work of one
-COSTLY, EXACT_COST = 0.03, 2.0  # the share of the budget from which a pass is costly; an exact one's cost in wide ones
+COSTLY, EXACT_COST = 0.03, 2.8  # the share of the budget from which a pass is costly; an exact one's cost in wide ones
 LAST_PASS = 1.6  # the time that is kept for it, in that of the exact pass before: memories grow, and passes with them
+LEAD = 3.0  # in softnesses: where passes are costly, all but exact ones drop the labels that lead by less
 USED = 0.02  # of a drone, for a sortie's cycles to be barred
 SHIPS_TO_A_CUT, FEWEST_CUTS = 8, 40  # in a round
 
@@ -72,7 +73,7 @@ class Generation:
             # A costly pass that would prove nothing yet need only find the pairs.
             exact = last or (wide and (expected < COSTLY or wide_value < self._bound))
             work = pricer.work
-            if (value := pricer.run(prices, exact, wide=wide)) is None:
+            if (value := pricer.run(prices, exact, wide=wide, lead=LEAD * softness * (expected >= COSTLY))) is None:
                 break
             if wide:
                 wide_work, wide_value = pricer.work - work, value

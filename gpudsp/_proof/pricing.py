@@ -113,10 +113,13 @@ class Pricer:
         start = starts_of(np.bincount(self._source[self._taught], minlength=len(self.n.stretch))).astype(np.int32)
         self._pairs[False] = self._upload(pair_start=start, pair=self._pair[self._taught])
 
-    def run(self, prices: Prices, exact: bool, barred: Array | None = None, wide: bool = False) -> float | None:
+    def run(
+        self, prices: Prices, exact: bool, barred: Array | None = None, wide: bool = False, lead: float = 0.0
+    ) -> float | None:
         """The Lagrangian's value, which is a bound if the pass was exact. None if it was halted or had no room.
 
         With `barred` ships, a sortie may not come back to a ship that it remembers, so that it may be flown.
+        Unless the pass is exact, a label needs a `lead` over those with as much battery.
         """
         profit, cut, toll = (np.minimum(np.floor(own * self.scale), BARRED).astype(np.int32) for own in prices)
         charge = np.append(profit if barred is None else np.full_like(profit, BARRED), cut)
@@ -126,6 +129,7 @@ class Pricer:
             self._upload(**given) | self._pairs[wide] | {"t": self._tables, "exact": int(exact or len(cut) > 0)}
         )
         self._values |= {"memories": self._upload(**self.memories.fields()), "trace_width": self._width, "traced": None}
+        self._values["lead"] = 0 if exact else int(lead * self.scale)
         while not self._halt[0]:
             clock, count = np.array([self.n.t.horizon], np.int32), np.zeros(1, np.int64)
             self._values |= self._upload(clock=clock, labels=count, ground=np.zeros_like(self.ground))

@@ -18,8 +18,13 @@ from gpudsp._tables.problem import prepare
 
 METHOD = "column generation with ng-routes and subset-row cuts"
 DEFAULT_SECONDS = 60.0
-HEAD_START = 0.08  # the share of the time that goes to a plan first: it seeds the prices, and may settle the matter
+HEAD_START = 0.08
 _LOOK_SECONDS = 0.1
+
+
+def head_start(seconds: float) -> float:
+    """The time that goes to a plan first: it seeds the prices, and may settle the matter."""
+    return HEAD_START * min(seconds, DEFAULT_SECONDS)
 
 
 def prove_after(
@@ -34,11 +39,10 @@ def search_and_prove(run: Run, engine: Engine, threads: int, control: Control, o
     """The search gives up a thread to the bound, or all if it is on a GPU. With no time limit, the bound gets
     `DEFAULT_SECONDS`."""
     unlimited, on_gpu = math.isinf(control.deadline), engine.name == "cuda"
-    head_start = HEAD_START * (DEFAULT_SECONDS if unlimited else control.deadline - control.seconds)
-    searched = threading.Event()
+    delay, searched = head_start(control.deadline - control.seconds), threading.Event()
 
     def prove_later() -> str:
-        searched.wait(min(head_start, HEAD_START * DEFAULT_SECONDS))
+        searched.wait(delay)
         return _prove(run, CPU, max(1, (threads - 1) * on_gpu), control, searched)
 
     with _thread_for_proof() as pool:

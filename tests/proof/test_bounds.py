@@ -60,6 +60,18 @@ def test_no_path_earns_more_than_pricing_says(rules):
     assert priced > 15
 
 
+def test_only_passes_that_prove_nothing_cut_corners():
+    problem = prepare(generate("coast", 60, drones=2, horizon_min=300), lenient=True)
+    t, pricer = problem.tables, Pricer(Network(problem), Cpu(1, False), np.zeros(1, np.uint8))
+    pricer.teach(pricer.nearest(1))
+    prices = Prices(pricer.n.weights / 2, np.zeros(0), np.zeros(t.stations * (t.horizon + 1)))
+    exact, wide, quick = pricer.run(prices, True), pricer.run(prices, False, wide=True), pricer.run(prices, False)
+    labels = pricer.labels
+    assert exact >= wide > quick >= pricer.run(prices, False, lead=5)
+    assert pricer.labels < labels
+    assert pricer.run(prices, True, lead=5) == exact
+
+
 def test_cuts_tighten_the_bound(monkeypatch):
     instance = short_batteries(0)
     with_cuts = gpudsp.bound(instance, time_limit=600)
