@@ -108,7 +108,7 @@ def _draw_map(briefing: Briefing, axes: Any, view: Box) -> None:
         if len(briefing.stations) <= MOST_LABELS:
             axes.annotate(
                 printable(station), place, (0, -6), textcoords="offset points", ha="center", va="top", fontsize=7.5,
-                parse_math=False, zorder=2.5, bbox={"fc": "white", "ec": "none", "alpha": 0.55, "pad": 0.5},
+                parse_math=False, zorder=3.5, bbox={"fc": "white", "ec": "none", "alpha": 0.55, "pad": 0.5},
             )  # fmt: skip
     _legend(axes, 0.22, [
         Line2D([], [], color=drone_colour(0), marker="o", ms=3.5, lw=1, label="Route and inspection"),

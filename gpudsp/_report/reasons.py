@@ -1,5 +1,6 @@
 """Why ships were left out of a plan."""
 
+import functools
 import itertools
 from typing import Any
 
@@ -21,18 +22,33 @@ def reasons(problem: Problem) -> dict[str, str]:
     found = {
         v.id: "the fleet was busy" if v.weight else "it has no weight" for v in instance.vessels if v.id in reached
     }
-    rules = _rules(instance)
-    for lifted in (own for count in range(len(rules)) for own in itertools.combinations(rules, count + 1)):
-        rest = instance.model_copy(update={"vessels": tuple(v for v in instance.vessels if v.id not in found)})
-        if rest.vessels:
-            for name in lifted:
-                rest = rest.model_copy(update=rules[name](rest))
-            found |= dict.fromkeys((rest.vessels[k].id for k in prepare(rest).vessels.tolist()), " and ".join(lifted))
+    found |= _blame(instance, frozenset(v.id for v in instance.vessels if v.id not in found))
     types = [own for own in travel.types() if any(fleet_of(s).get(own.type) for s in instance.stations)]
     for vessel in (vessel for vessel in instance.vessels if vessel.id not in found):
         found[vessel.id] = (
             _IN_STILL_AIR[max(_conditions_met(own, vessel) for own in types)] if types else "no station has a drone"
         )
+    return found
+
+
+def _blame(instance: Instance, ships: frozenset[str]) -> dict[str, str]:
+    """The fewest rules without which each ship is in reach, where there are such."""
+    rules, found = _rules(instance), dict[str, str]()
+    zones = {_kind(zone.id) for zone in instance.no_fly or ()}
+
+    @functools.cache
+    def in_reach(lifted: frozenset[str], among: frozenset[str]) -> frozenset[str]:
+        if not among:
+            return among
+        rest = instance.model_copy(update={"vessels": tuple(v for v in instance.vessels if v.id in among)})
+        for name in lifted:
+            rest = rest.model_copy(update=rules[name](rest))
+        return frozenset(rest.vessels[k].id for k in prepare(rest).vessels.tolist())
+
+    for lifted in (own for count in range(len(rules)) for own in itertools.combinations(rules, count + 1)):
+        # Ways around zones are slow to find, so they are tried only for ships that are in reach with no zones.
+        likely = in_reach(frozenset(lifted) | zones, ships).difference(found)
+        found |= dict.fromkeys(in_reach(frozenset(lifted), likely), " and ".join(lifted))
     return found
 
 
