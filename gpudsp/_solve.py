@@ -158,8 +158,17 @@ def _search_then_prove(
 ) -> None:
     """The bound's share is time where that is limited, and otherwise counted work."""
     seconds = budget.worth(run, budget.SHARE * given.time_limit) if given.time_limit else 0.0
+    spare = budget.worth(run, budget.IDLE_SHARE * given.time_limit) if given.time_limit else 0.0
+
+    def observe() -> None:
+        watcher.observe()
+        if spare and not given.iterations and control.deadline - control.seconds <= spare and budget.idle(run):
+            stage.end("time limit")
+
     with control.within(control.deadline - control.seconds - seconds) as stage:
-        search([run], engine, threads, stage, watcher.observe)
+        search([run], engine, threads, stage, observe)
+    if budget.idle(run):
+        seconds = spare
     if given.iterations:
         seconds = budget.worth(run, budget.SHARE * run.work / budget.MOVES_A_SECOND)
     elif not given.time_limit:

@@ -1,9 +1,12 @@
 """How much of a run goes to the bound by default. It imports nothing heavy, since often the answer is none."""
 
 from gpudsp._backends.ants import row_count
+from gpudsp._search.cooling import SMALL_CYCLE_ROUNDS
+from gpudsp._search.hybrid import RESTART_SHIPS
 from gpudsp._search.run import Run
 
 SHARE = 0.06  # twice the time gains a search about 0.5%, so this costs it about 0.05%
+IDLE_SHARE, IDLE_AFTER = 0.2, 0.1  # the share, if the search has gained nothing after this part of its iterations
 LEAST_SECONDS = 0.5
 UNLIMITED_SECONDS = 4.0  # where the user has limited neither the time nor the iterations
 # Two cores' rates. They only turn seconds into counts, so that a run with no time limit can be repeated exactly.
@@ -16,3 +19,9 @@ def worth(run: Run, seconds: float) -> float:
     """The seconds, or 0 if they would not see a first bound."""
     needed = WORK_A_NODE * row_count(run.problem.tables.by_type[0]) * run.problem.tables.types / WORK_A_SECOND
     return seconds if seconds >= max(LEAST_SECONDS, needed) else 0.0
+
+
+def idle(run: Run) -> bool:
+    """Whether more search is unlikely to gain. A single cooling gains last, so a whole one must have failed to."""
+    cooled = run.problem.tables.ships <= RESTART_SHIPS and run.iteration >= (1 - IDLE_SHARE) * 2 * SMALL_CYCLE_ROUNDS
+    return cooled and bool(run.history) and run.history[-1].iteration <= IDLE_AFTER * run.iteration

@@ -10,7 +10,7 @@ import pytest
 import gpudsp
 from gpudsp import InputError, Plan, generate, solve
 from gpudsp._backends.cpu import Cpu
-from gpudsp._proof import highs
+from gpudsp._proof import budget, highs
 from gpudsp._proof.network import Network
 from gpudsp._proof.pricing import Pricer, Prices, rounded_down
 from gpudsp._search.run import Run
@@ -87,6 +87,17 @@ def test_solve_tightens_the_bound_by_default_and_saves_the_plan_first(cli, monke
     assert saved[0] == tight["score"] <= tight["bound"] == Plan.load("p.json").bound < tight["reachable_weight"]
     loose = cli("solve", "in.json", "--no-tighten").stdout
     assert re.search(r"at most [\d.]+% can be gained.*by reachable weight.*may be loose; --certify", loose, re.S)
+
+
+@pytest.mark.parametrize(
+    ("ships", "found", "iteration", "idle"),
+    [(30, 7, 800, True), (30, 200, 800, False), (30, 0, 200, False), (400, 0, 800, False)],
+)
+def test_the_bound_gets_more_only_after_a_whole_cooling_gained_nothing(ships, found, iteration, idle):
+    run = Run(prepare(crowd(ships)), gpudsp.Settings())
+    run.record(found, 0.0, 1)
+    run.iteration = iteration
+    assert budget.idle(run) == idle
 
 
 def test_the_demo_is_proven_optimal(cli):
