@@ -167,12 +167,10 @@ def _search_then_prove(
 
     with control.within(control.deadline - control.seconds - seconds) as stage:
         search([run], engine, threads, stage, observe)
-    if budget.idle(run):
+    if counted := bool(given.iterations or not given.time_limit):
+        seconds = budget.counted_seconds(run, given)
+    elif budget.idle(run):
         seconds = spare
-    if given.iterations:
-        seconds = budget.worth(run, budget.SHARE * run.work / budget.MOVES_A_SECOND)
-    elif not given.time_limit:
-        seconds = budget.worth(run, budget.UNLIMITED_SECONDS)
     if (
         not control.ended()
         and seconds
@@ -182,7 +180,6 @@ def _search_then_prove(
         watcher.save()
         from gpudsp._proof.prover import prove_after
 
-        counted = given.iterations or not given.time_limit
         patience = max(budget.LEAST_PATIENCE_SECONDS, budget.PATIENCE * seconds)
         with control.within(patience if counted else seconds) as stage:
             prove_after(

@@ -28,7 +28,8 @@ class Point(NamedTuple):
 
 
 def measure(path: Path, width: int, iterations: int, seeds: int) -> Point:
-    flags = ("--backend", "cpu", "--threads", 1, "--no-early-stop", "--width", width, "--iterations", iterations)
+    flags = ("--backend", "cpu", "--threads", 1, "--no-early-stop", "--no-tighten")
+    flags += ("--width", width, "--iterations", iterations)
     with ThreadPoolExecutor() as pool:
         runs = list(pool.map(lambda seed: run_command("solve", path, *flags, "--seed", seed), range(seeds)))
     depth, work = (statistics.median(run.output[key] for run in runs) for key in ("depth", "work"))

@@ -4,13 +4,14 @@ from gpudsp._backends.ants import row_count
 from gpudsp._search.cooling import SMALL_CYCLE_ROUNDS
 from gpudsp._search.hybrid import RESTART_SHIPS
 from gpudsp._search.run import Run
+from gpudsp._settings import PUBLISHED, Settings
 
 SHARE = 0.06  # twice the time gains a search about 0.5%, so this costs it about 0.05%
 IDLE_SHARE, IDLE_AFTER = 0.2, 0.1  # the share, if the search has gained nothing after this part of its iterations
 LEAST_SECONDS = 0.5
-UNLIMITED_SECONDS = 4.0  # where the user has limited neither the time nor the iterations
+UNLIMITED_SECONDS = 4.0  # where the user has limited neither the hybrid's time nor its iterations
 # Two cores' rates. They only turn seconds into counts, so that a run with no time limit can be repeated exactly.
-WORK_A_SECOND, MOVES_A_SECOND = 70e6, 200e3
+WORK_A_SECOND, MOVES_A_SECOND, ANT_WORK_A_SECOND = 70e6, 200e3, 2e6
 WORK_A_NODE = 700  # for the first bound
 PATIENCE, LEAST_PATIENCE_SECONDS = 3, 15.0  # counted work is cut off at so many times its seconds; zones can slow it
 
@@ -19,6 +20,13 @@ def worth(run: Run, seconds: float) -> float:
     """The seconds, or 0 if they would not see a first bound."""
     needed = WORK_A_NODE * row_count(run.problem.tables.by_type[0]) * run.problem.tables.types / WORK_A_SECOND
     return seconds if seconds >= max(LEAST_SECONDS, needed) else 0.0
+
+
+def counted_seconds(run: Run, given: Settings) -> float:
+    """The bound's allowance where the search was not limited by time alone."""
+    if run.settings.algorithm in PUBLISHED:
+        return worth(run, SHARE * run.work / ANT_WORK_A_SECOND)
+    return worth(run, SHARE * run.work / MOVES_A_SECOND if given.iterations else UNLIMITED_SECONDS)
 
 
 def idle(run: Run) -> bool:

@@ -100,6 +100,11 @@ def test_the_bound_gets_more_only_after_a_whole_cooling_gained_nothing(ships, fo
     assert budget.idle(run) == idle
 
 
+def test_a_short_run_of_a_published_colony_does_not_wait_for_a_bound():
+    found = solve(CROWDED, algorithm="aco-dsp", ants=5)
+    assert found.score < found.bound == found.statistics.reachable_weight
+
+
 def test_the_demo_is_proven_optimal(cli):
     assert "proven optimal" in cli("solve", Path(__file__).parents[2] / "examples" / "harbour.toml").stdout
 
