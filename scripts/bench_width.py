@@ -29,9 +29,9 @@ class Point(NamedTuple):
 
 def measure(path: Path, width: int, iterations: int, seeds: int) -> Point:
     flags = ("--backend", "cpu", "--threads", 1, "--no-early-stop", "--no-tighten")
-    flags += ("--width", width, "--iterations", iterations)
+    effort = ("--width", width, "--iterations", iterations)
     with ThreadPoolExecutor() as pool:
-        runs = list(pool.map(lambda seed: run_command("solve", path, *flags, "--seed", seed), range(seeds)))
+        runs = list(pool.map(lambda seed: run_command("solve", path, *flags, *effort, "--seed", seed), range(seeds)))
     depth, work = (statistics.median(run.output[key] for run in runs) for key in ("depth", "work"))
     seconds = statistics.median(run.cpu_seconds for run in runs)
     return Point(iterations, statistics.median(run.output["score"] for run in runs), depth, work, 1e6 * seconds / work)
