@@ -107,9 +107,9 @@ class Pricer:
         first = self.n.stretch["ship"][self._source[chosen]].astype(np.int64)
         return np.asarray(first * self.n.t.ships + self._pair["ship"][chosen])
 
-    def teach(self, legs: Array, forget: bool = False) -> None:
+    def teach(self, legs: Array) -> None:
         """Let quick passes take some more pairs of ships."""
-        self._taught = np.isin(self._keys(slice(None)), legs) | (self._taught & (not forget))
+        self._taught |= np.isin(self._keys(slice(None)), legs)
         start = starts_of(np.bincount(self._source[self._taught], minlength=len(self.n.stretch))).astype(np.int32)
         self._pairs[False] = self._upload(pair_start=start, pair=self._pair[self._taught])
 

@@ -28,7 +28,7 @@ function strip(drone) {
 function addLane(drone) {
   const [band, doing] = [strip(drone), element("span", { className: "doing" })];
   const button = element("button", { type: "button", onclick: () => selectDrone(drone), title: droneLabel(drone) }, drone.id);
-  if (drone.type) button.append(element("small", { title: drone.type }, drone.type));
+  if (drone.type) button.append(element("small", {}, drone.type));
   const lane = byId("timeline").appendChild(element("div", { className: "lane" }, button, band, doing));
   lane.style.setProperty("--colour", drone.colour);
   band.onclick = (event) => {
