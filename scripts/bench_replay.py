@@ -10,8 +10,8 @@ import click
 from measure import print_row
 
 import gpudsp
-from gpudsp._replan.replay import POLICIES, UNDER_WAY_KN
-from gpudsp._scenario.scenario import Scenario
+from gpudsp._inputs.scenario.scenario import Scenario
+from gpudsp._shift.replay import POLICIES, UNDER_WAY_KN
 
 
 @click.command(help=__doc__)

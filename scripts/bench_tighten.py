@@ -10,7 +10,7 @@ import click
 from measure import print_row
 
 import gpudsp
-from gpudsp._proof.budget import SHARE
+from gpudsp._solver.proof.budget import SHARE
 
 
 def mean_and_error(values: list[float]) -> str:
@@ -27,8 +27,10 @@ def main(ships: int, instances: int, seconds: float) -> None:
     for seed in range(instances):
         instance = gpudsp.generate("coast", ships, drones=2, seed=3000 + seed)  # few, so that the search is never done
         runs = ((seconds, False), (seconds, True), (seconds / 2, False))
-        plain, tight, half = (gpudsp.solve(instance, time_limit=limit, tighten=own) for limit, own in runs)
-        print_row(seed, *(f"{own.score:g}" for own in (plain, tight, half)), f"{plain.gap:.1f}", f"{tight.gap:.1f}")
+        plain, tight, half = (gpudsp.solve(instance, time_limit=limit, tighten=tighten) for limit, tighten in runs)
+        print_row(
+            seed, *(f"{result.score:g}" for result in (plain, tight, half)), f"{plain.gap:.1f}", f"{tight.gap:.1f}"
+        )
         costs.append(100 * (1 - tight.score / plain.score))
         inferred.append(100 * (1 - half.score / plain.score) * -math.log2(1 - SHARE))
     print(f"\nThe bound costs {mean_and_error(costs)} of the score; as inferred, {mean_and_error(inferred)}")

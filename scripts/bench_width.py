@@ -15,8 +15,8 @@ import click
 from measure import print_row, run_command, stem
 
 import gpudsp
-from gpudsp._search.width import lay_out
-from gpudsp._tables.problem import prepare
+from gpudsp._solver.search.width import lay_out
+from gpudsp._solver.tables.problem import prepare
 
 
 class Point(NamedTuple):

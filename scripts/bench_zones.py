@@ -8,7 +8,7 @@ import numpy as np
 from measure import print_row, run_command
 
 import gpudsp
-from gpudsp._generate import draw_zones
+from gpudsp._inputs.generate import draw_zones
 
 
 @click.command(help=__doc__)

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import click
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path.append(str(Path(__file__).parents[1]))  # This goes last, so that the installed gpudsp is the one that runs.
 
 from tests.instances import RULES
-from tests.proof.agreement import compare
+from tests.solver.proof.agreement import compare
 
 
 @click.command(help=__doc__)

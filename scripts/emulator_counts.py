@@ -10,7 +10,7 @@ from measure import print_row, stem
 
 import gpudsp
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path.append(str(Path(__file__).parents[1]))  # This goes last, so that the installed gpudsp is the one that runs.
 from tests.emulator.cupy import emulated
 
 PROCESSORS = 84  # as on an RTX A6000
@@ -43,7 +43,7 @@ def main(paths: tuple[Path, ...]) -> None:
     for path in paths:
         instance = gpudsp.load(path)
         # On a GPU the iterations of a published colony are quick, so the host would look in only after many.
-        with patch("gpudsp._search.published.STRIDE_SECONDS", 1e6):
+        with patch("gpudsp._solver.search.published.STRIDE_SECONDS", 1e6):
             runs = {"aco-dsp": observe(instance, (3, 7), algorithm="aco-dsp", ants=4)}
         start = gpudsp.solve(instance, backend="cpu", iterations=50).plan
         runs["hybrid"] = observe(instance, (1, 2), iterations=50, width=8, colonies=1, initial=start)

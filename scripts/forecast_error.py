@@ -9,9 +9,9 @@ import numpy as np
 from measure import print_row
 
 from gpudsp import Vessel
-from gpudsp._replan.replay import UNDER_WAY_KN
-from gpudsp._scenario.build import Shift
-from gpudsp._scenario.scenario import ForecastSection, Scenario
+from gpudsp._inputs.scenario.scenario import ForecastSection, Scenario
+from gpudsp._inputs.scenario.shift import Shift
+from gpudsp._shift.replay import UNDER_WAY_KN
 
 AHEAD = (10, 30, 60)
 EVERY_MIN = 15

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import click
 from measure import print_row
 
-from gpudsp._backends.cuda.backend import BLOCK, WARP, options_for
 from gpudsp._native import sources
+from gpudsp._native.build import BUILDS
 from gpudsp._native.structs import CONSTANTS
+from gpudsp._solver.backends.cuda.backend import BLOCK, WARP, options_for
 
 # The most warps and KiB of shared memory on a multiprocessor, from NVIDIA's table of compute capabilities.
 # All have 65,536 registers.
@@ -26,12 +27,12 @@ class Usage(NamedTuple):
 
 
 def compile_file(
-    file: str, arch: int, slots: int = CONSTANTS["FEWEST_SLOTS"], general: bool = False
+    file: str, arch: int, slots: int = CONSTANTS["FEWEST_SLOTS"], features: int = 0
 ) -> tuple[dict[str, Usage], list[str]]:
     """Each kernel's usage, and the compiler's warnings."""
     from cuda.bindings import nvrtc
 
-    options = [*options_for(file, slots, general), *CUPY_OPTIONS, f"-arch=sm_{arch}", "--ptxas-options=-v"]
+    options = [*options_for(file, slots, features), *CUPY_OPTIONS, f"-arch=sm_{arch}", "--ptxas-options=-v"]
     program: Any = nvrtc.nvrtcCreateProgram(sources.source(file).encode(), file.encode(), 0, [], [])[1]
     status = nvrtc.nvrtcCompileProgram(program, len(options), [option.encode() for option in options])[0]
     buffer = b" " * nvrtc.nvrtcGetProgramLogSize(program)[1]
@@ -65,11 +66,11 @@ def occupancy(registers: int, shared: int, arch: int) -> float:
 
 
 @click.command(help=__doc__)
-@click.option("--general", is_flag=True, help="The build for wind, boats, types, hours and zones.")
-def main(general: bool) -> None:
+@click.option("--build", type=click.Choice(list(BUILDS)), default="plain", show_default=True)
+def main(build: str) -> None:
     print_row("Kernel", *(f"sm_{arch}" for arch in WARPS), "Spills, bytes", "Stack", "Shared", header=True)
     for file in sources.files():
-        compiled = [compile_file(file, arch, general=general)[0] for arch in WARPS]
+        compiled = [compile_file(file, arch, features=BUILDS[build])[0] for arch in WARPS]
         for kernel in sorted(compiled[0]):
             usages = [found[kernel] for found in compiled]
             worst = [max(usage[field] for usage in usages) for field in (1, 2, 3)]

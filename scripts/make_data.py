@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 import orienteering
-from measure import read_rows
+from measure import read_rows, stem
 
 import gpudsp
 
@@ -19,7 +19,9 @@ def main(data: Path, files: tuple[Path, ...]) -> None:
     made = []
     for row in read_rows(SCORES / "generated.csv"):
         sizes = {key: int(row[key]) for key in ("ships", "stations", "seed")}
-        made.append((row, gpudsp.generate(row["kind"], **sizes)))
+        sizes |= {key: int(value) for key, value in (item.split("=") for item in row["options"].split())}
+        instance = gpudsp.generate(row["kind"], **sizes)
+        made.append((row, instance.model_copy(update={"name": stem(Path(row["file"]))})))
     records = {Path(row["file"]).stem: row for row in read_rows(SCORES / "records.csv")}
     for path in files:
         try:

@@ -22,7 +22,8 @@ def run_command(*arguments: object, parse: bool = True) -> Measured:
     """Run `gpudsp` in a process of its own, and time it from command to exit."""
     with tempfile.TemporaryFile() as errors:
         began = time.perf_counter()
-        command = [sys.executable, "-m", "gpudsp", *map(str, arguments), *["--json"] * parse]
+        # -P keeps a clone's sources, which have no compiled kernels, from hiding the installed package.
+        command = [sys.executable, "-P", "-m", "gpudsp", *map(str, arguments), *["--json"] * parse]
         process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors)
         output = process.stdout.read() if process.stdout else b""
         _, status, usage = os.wait4(process.pid, 0)
@@ -42,6 +43,8 @@ def best_known(data: Path, patterns: tuple[str, ...]) -> dict[Path, float]:
     """The files of each `best_known.csv` whose paths hold one of the patterns, smallest first within a folder."""
     rows = [row for listing in (data / "best_known.csv", *data.glob("*/best_known.csv")) for row in read_rows(listing)]
     rows = [row for row in rows if not patterns or any(pattern in row["file"] for pattern in patterns)]
+    if not rows:
+        sys.exit(f"{data}: best_known.csv lists no file that matches {' or '.join(patterns)}")
     rows.sort(key=lambda row: (Path(row["file"]).parent, len(row["file"]), row["file"]))
     return {data / row["file"]: float(row["best_known"]) for row in rows}
 

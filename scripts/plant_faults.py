@@ -10,10 +10,14 @@ from pathlib import Path
 from measure import print_row
 
 ROOT = Path(__file__).parents[1]
-CONSTRUCT, WARP, RUIN = "kernels/construct.cu", "kernels/warp.cuh", "kernels/ruin.cuh"
-ANNEAL, CANDIDATES, BACKEND = "kernels/anneal.cu", "kernels/candidates.cuh", "gpudsp/_backends/cuda/backend.py"
+CONSTRUCT, WARP, RUIN = "kernels/ants/construct.cu", "kernels/common/warp.cuh", "kernels/annealing/ruin.cuh"
+ANNEAL, CANDIDATES, BACKEND = (
+    "kernels/annealing/anneal.cu",
+    "kernels/ants/candidates.cuh",
+    "gpudsp/_solver/backends/cuda/backend.py",
+)
 ADDRESS, THREAD = "clean and address and 33", "clean and thread and 33"
-PARITY, QUALITY = "build_for_the_host and emulated and (33 or awkward or many)", "test_quality"
+PARITY, QUALITY = "build_for_the_host and emulated and (33 or awkward or many)", "test_hybrid.py"
 
 # The kind of fault, the file, the text and its replacement, and the tests that should fail.
 FAULTS = [
@@ -25,19 +29,19 @@ FAULTS = [
     ("Missing warp barrier", WARP, "write();\n    sync_warp();", "write();", THREAD),
     ("Plain maximum", WARP, "atomicMax(address, value);", "if (*address < value) *address = value;", THREAD),
     ("Wrong mask", WARP, "__syncwarp(ALL_LANES);", "__syncwarp(0xFFFFu);", PARITY),
-    ("Uninitialised pads", CONSTRUCT, "steps[step] = 0;", "(void)steps;", PARITY),
+    ("Uninitialised pads", CONSTRUCT, "release(t, pad, station, step);", "(void)step;", PARITY),
     ("Graph that is never launched", BACKEND, "program.graph.launch() if", "None if", PARITY),
     ("Wait inside a capture", BACKEND, "stream.begin_capture()", "stream.begin_capture(), self.wait()", PARITY),
     ("32-bit offset", WARP, "array + index * width", "array + int(index * width)", "past_32_bits"),
     ("Swapped arguments", BACKEND, "(call.arguments, launch)", "(launch, call.arguments)", PARITY),
     ("Grid rounded down", BACKEND, "blocks = math.ceil(", "blocks = math.floor(", PARITY),
-    ("No cooling", "gpudsp/_search/hybrid.py", "first**heat * last ** (1 - heat)", "first", QUALITY),
+    ("No cooling", "gpudsp/_solver/search/hybrid.py", "first**heat * last ** (1 - heat)", "first", QUALITY),
     ("No carving", RUIN, "return carve_sortie(m, near, f, random);", "return NONE;", QUALITY),
     ("No forcing", RUIN, "return force_in(m, after, f, launch_before, land_after, random);", "return NONE;", QUALITY),
     ("No reconnecting", RUIN, "kind == RECONNECT && stands(other)", "false", QUALITY),
     ("No change of stops", RUIN, "kind == CHANGE_STOP && stands(gaps.first)", "false", QUALITY),
     ("No second focus", RUIN, "if (second || kind != STRINGS", "if (true || kind != STRINGS", QUALITY),
-    ("No pheromone", "kernels/pheromone.cu", "own, arcs[k].level)", "own, common)", QUALITY),
+    ("No pheromone", "kernels/ants/pheromone.cu", "rule, arcs[k].level)", "rule, common)", QUALITY),
 ]
 
 
@@ -48,7 +52,7 @@ def rebuild(copy: Path) -> None:
 
 def run_tests(copy: Path, selection: str) -> int:
     environment = os.environ | {"PYTHONPATH": str(copy), "GPUDSP_EMULATOR_BUILD": str(ROOT / "build" / "emulator")}
-    command = [sys.executable, "-m", "pytest", "-x", "tests/cuda", "tests/search", "-k", selection]
+    command = [sys.executable, "-m", "pytest", "-x", "tests/kernels", "tests/solver/search", "-k", selection]
     return subprocess.run(command, cwd=copy, env=environment, capture_output=True, timeout=900).returncode
 
 

@@ -19,7 +19,7 @@ def main(scenario: str, from_deg: float, speed_kn: float, seeds: int) -> None:
     windy = gpudsp.Instance.model_validate(still.to_dict() | {"wind_kn": wind})
     print_row("Seed", "Score in still air", "Sorties", "That break", "Score if planned for the wind", header=True)
     for seed in range(seeds):
-        plan, aware = (gpudsp.solve(own, seed=seed, tighten=False).plan for own in (still, windy))
+        plan, aware = (gpudsp.solve(instance, seed=seed, tighten=False).plan for instance in (still, windy))
         alone = [
             route.model_copy(update={"station": sortie.from_, "sorties": (sortie,)})
             for route in plan.drones

@@ -37,13 +37,13 @@ def emulator(tmp_path, monkeypatch):
     if device.MISSING:
         pytest.skip(device.MISSING)
     for module in ("selftest", "race"):
-        monkeypatch.setattr(f"gpudsp._engines.{module}.cache_folder", lambda: tmp_path)
+        monkeypatch.setattr(f"gpudsp._solver.engines.{module}.cache_folder", lambda: tmp_path)
     return emulated
 
 
 @pytest.fixture(params=["emulated", pytest.param("real", marks=pytest.mark.gpu)])
 def gpu(request):
-    from gpudsp._backends.cuda.device import find_device
+    from gpudsp._solver.backends.cuda.device import find_device
 
     if request.param == "emulated":
         with request.getfixturevalue("emulator")():

@@ -113,9 +113,9 @@ def with_rules(instance, seed, rules=RULES):
         for station in data["stations"]:
             moved = rng.randint(0, station["drones"])
             station |= {"drones": station["drones"] - moved, "fleet": {rng.choice(list(data["drone_types"])): moved}}
-    for own in (drone, *data.get("drone_types", {}).values()) if "hours" in chosen else ():
+    for kind in (drone, *data.get("drone_types", {}).values()) if "hours" in chosen else ():
         a, b, c = (min(horizon, max(0, at)) for at in times(3))
-        own["hours_min"] = rng.choice(
+        kind["hours_min"] = rng.choice(
             [[[a / 2, horizon]], [[0, c]], [[0, b], [b + 1.5 * step, 2 * horizon]], [[0, b], [a, c]]]
         )
     for vessel in data["vessels"] if "times" in chosen else ():

@@ -13,8 +13,8 @@ from typing import Any
 import click
 
 from gpudsp import __version__
+from gpudsp._base.errors import GpudspError
 from gpudsp._cli.terminal import show_log
-from gpudsp._errors import GpudspError
 
 COMMANDS = (
     "solve", "check", "report", "bound", "replan", "replay", "inspect", "init", "build", "generate", "sweep", "tune",

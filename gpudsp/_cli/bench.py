@@ -12,9 +12,9 @@ from gpudsp._cli.options import json_option
 @json_option
 def command(seconds: float, scale: float, device: int | None, threads: int | None, as_json: bool) -> None:
     """Time the available back ends side by side."""
-    from gpudsp._engines.benchmark import available_engines, time_backends, time_to_equal_score
-    from gpudsp._engines.diagnosis import versions
-    from gpudsp._search.arguments import thread_count
+    from gpudsp._solver.engines.benchmark import available_engines, time_backends, time_to_equal_score
+    from gpudsp._solver.engines.diagnosis import versions
+    from gpudsp._solver.search.arguments import thread_count
 
     work = available_engines(device), seconds, thread_count(threads), scale
     rows, races = list(time_backends(*work)), list(time_to_equal_score(*work))

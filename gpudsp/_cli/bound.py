@@ -6,7 +6,7 @@ from gpudsp._cli import terminal
 from gpudsp._cli.options import hardware_options, json_option
 
 if TYPE_CHECKING:
-    from gpudsp._result import Progress
+    from gpudsp._api.result import Progress
 
 
 @click.command("bound")
@@ -23,7 +23,7 @@ def command(
     """
     instance, started = terminal.load_source(source)
 
-    from gpudsp._bound import bound_since
+    from gpudsp._api.bound import bound_since
     from gpudsp._model.gap import describe_gap
 
     with terminal.interruptible() as stop, terminal.progress_bar() as bar:

@@ -12,7 +12,7 @@ def command(device: int | None, as_json: bool) -> None:
 
     Exits 1 if a GPU differs from the CPU or fails.
     """
-    from gpudsp._engines.diagnosis import examine
+    from gpudsp._solver.engines.diagnosis import examine
 
     found, say = examine(device), terminal.say
     if as_json:

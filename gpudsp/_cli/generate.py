@@ -25,7 +25,7 @@ def command(kind: str, output: str, ships: int, **options: Any) -> None:
     random is the paper's recipe. In channel, ships follow lanes to their ports. coast is a long shore with ships
     arriving all day.
     """
-    from gpudsp._generate import generate
+    from gpudsp._inputs.generate import generate
 
     terminal.require_output(output, kind="gpudsp-instance")
     instance = generate(kind, ships, **options)

@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
+from gpudsp._base.errors import InputError
 from gpudsp._cli import terminal
 from gpudsp._cli.inspect import read
 from gpudsp._cli.options import reading_options
-from gpudsp._errors import InputError
 
 
 @click.command("init")
@@ -17,9 +17,9 @@ from gpudsp._errors import InputError
 @reading_options
 def command(files: tuple[str, ...], output: str, force: bool, **options: Any) -> None:
     """Write a commented scenario for AIS files, ready to solve."""
-    from gpudsp._files import write_atomically
-    from gpudsp._load import is_scenario
-    from gpudsp._scenario.starter import starter_scenario
+    from gpudsp._base.files import write_atomically
+    from gpudsp._inputs.load import is_scenario
+    from gpudsp._inputs.scenario.starter import starter_scenario
 
     terminal.require_output(output, *files, kind="Scenario")
     if not is_scenario(output):

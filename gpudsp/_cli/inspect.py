@@ -6,12 +6,12 @@ from gpudsp._cli import terminal
 from gpudsp._cli.options import json_option, pairs, reading_options
 
 if TYPE_CHECKING:
-    from gpudsp._traffic.traffic import Traffic
+    from gpudsp._inputs.traffic.traffic import Traffic
 
 
 def read(files: tuple[str, ...], options: dict[str, Any]) -> tuple["Traffic", dict[str, Any]]:
     """The traffic, and the options as the API takes them."""
-    from gpudsp._traffic.traffic import read_traffic
+    from gpudsp._inputs.traffic.traffic import read_traffic
 
     options = options | {"columns": pairs(options["columns"], "--column", "ROLE=NAME")}
     options["units"] = pairs(options["units"], "--unit", "ROLE=UNIT")

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from gpudsp._errors import InputError
+from gpudsp._base.errors import InputError
 
 if TYPE_CHECKING:
-    from gpudsp._settings import Settings
+    from gpudsp._model.settings import Settings
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -79,7 +79,7 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
 
 def to_settings(flags: dict[str, Any], base: "Settings | None" = None) -> "Settings":
     """The settings that `settings_options` gave, on top of `base`."""
-    from gpudsp._settings import Settings
+    from gpudsp._model.settings import Settings
 
     flags, base = given(flags), base or Settings()
     if file := flags.pop("settings_file", None):

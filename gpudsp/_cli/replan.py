@@ -30,7 +30,7 @@ def command(source: str, plan: str, at: str, output: str, as_json: bool, **flags
     SOURCE may hold newer traffic. A scenario with a [forecast] is read as it was known at TIME.
     """
     from gpudsp._model.plan import Plan
-    from gpudsp._replan.replan import replan
+    from gpudsp._shift.replan import replan
 
     terminal.require_output(output, source, kind="gpudsp-plan")
     old = Plan.load(plan)
@@ -54,11 +54,11 @@ def command(source: str, plan: str, at: str, output: str, as_json: bool, **flags
 
 
 def _as_known(source: str, at: str) -> "Instance":
-    from gpudsp._load import is_scenario
-    from gpudsp._replan.replan import minute_of
+    from gpudsp._inputs.load import is_scenario
+    from gpudsp._shift.replan import minute_of
 
     if not is_scenario(source):
         return terminal.load_source(source)[0]
-    from gpudsp._scenario.scenario import Scenario
+    from gpudsp._inputs.scenario.scenario import Scenario
 
     return terminal.load_source(source, minute_of(at, Scenario.load(source).start))[0]

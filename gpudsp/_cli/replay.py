@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Fly a recorded shift as if it were live, and compare ways of planning it."""
     from gpudsp._model.plan import Plan
-    from gpudsp._replan.replay import replay
+    from gpudsp._shift.replay import replay
 
     flags["plan"] = flags["plan"] and Plan.load(flags["plan"])
     terminal.require_output(output, scenario, kind="gpudsp-plan")

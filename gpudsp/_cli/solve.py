@@ -7,7 +7,7 @@ from gpudsp._cli import terminal
 from gpudsp._cli.options import hardware_options, json_option, settings_options, to_settings
 
 if TYPE_CHECKING:
-    from gpudsp._result import Progress, Result
+    from gpudsp._api.result import Progress, Result
 
 MOST_SORTIES = 40
 
@@ -39,11 +39,11 @@ def command(
     terminal.require_reports(reports, source, output, initial, export_mps, instance=instance)
     start = Plan.load(initial) if initial else None
     if export_mps:
-        from gpudsp._proof.milp import write_mps
+        from gpudsp._solver.proof.milp import write_mps
 
         write_mps(instance, export_mps)
 
-    from gpudsp._solve import solve_since
+    from gpudsp._api.solve import solve_since
 
     with terminal.interruptible() as stop:
         with terminal.progress_bar() as bar:
@@ -84,8 +84,8 @@ def print_result(result: "Result", output: str | None) -> None:
     if result.bound < s.reachable_weight:
         say(f"Reachable weight {s.reachable_weight:.10g}")
     if result.gap > LOOSE_PERCENT:
-        way = "a longer --time-limit" if result.settings.certify else "--certify, or `gpudsp bound`,"
-        say(f"That bound may be loose; {way} can tighten it")
+        advice = "a longer --time-limit" if result.settings.certify else "--certify, or `gpudsp bound`,"
+        say(f"That bound may be loose; {advice} can tighten it")
     say(f"{s.algorithm} on {s.backend}: {s.iterations} iterations in {s.seconds:.1f} s, stopped by {s.stopped}")
     if s.note:
         say(f"Note: {s.note}")

@@ -2,9 +2,9 @@ from typing import Any
 
 import click
 
+from gpudsp._base.errors import InputError
 from gpudsp._cli import terminal
 from gpudsp._cli.options import hardware_options, json_option, pairs, settings_options, to_settings
-from gpudsp._errors import InputError
 
 MOST_ROWS = 30
 

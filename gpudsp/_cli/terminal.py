@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gpudsp._errors import InputError
+from gpudsp._base.errors import InputError
 
 if TYPE_CHECKING:
     from gpudsp._model.instance import Instance
@@ -121,12 +121,12 @@ def interruptible() -> Iterator[threading.Event]:
 
 def load_source(source: str, known_at: float | None = None) -> tuple["Instance", float]:
     """An instance or a scenario's, with progress shown, and the time at which the command's clock began."""
-    from gpudsp._load import is_scenario, load
+    from gpudsp._inputs.load import is_scenario, load
 
     started = click.get_current_context().meta["started"]
     if not is_scenario(source):
         return load(source), started
-    from gpudsp._scenario.build import build_at
+    from gpudsp._inputs.scenario.build import build_at
 
     with progress_bar(3) as bar:
         instance = build_at(source, known_at, None, lambda done, total: bar(done, total, "Reading traffic"))
@@ -135,8 +135,8 @@ def load_source(source: str, known_at: float | None = None) -> tuple["Instance",
 
 def require_output(path: str | None, *inputs: str | None, kind: str = "") -> None:
     """Refuse a path that cannot be written, or that would replace an input or a file that a scenario names."""
-    from gpudsp._files import protect, require_writable, same_file
-    from gpudsp._load import is_scenario
+    from gpudsp._base.files import protect, require_writable, same_file
+    from gpudsp._inputs.load import is_scenario
 
     if path is None:
         return
@@ -144,7 +144,7 @@ def require_output(path: str | None, *inputs: str | None, kind: str = "") -> Non
         if same_file(source, path):
             raise InputError(f"{path}: is also an input; choose another name for the output")
         if is_scenario(source) and os.path.exists(path):
-            from gpudsp._scenario.scenario import Scenario
+            from gpudsp._inputs.scenario.scenario import Scenario
 
             with suppress(InputError):  # reading it in earnest will say what is wrong
                 for file in Scenario.load(source).files(Path(source).parent):

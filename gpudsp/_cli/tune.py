@@ -21,15 +21,17 @@ def command(sources: tuple[str, ...], output: str, as_json: bool, **flags: Any) 
 
     Parameters given as flags are held fixed. Ctrl-C ends the search, and the best trial so far is tested.
     """
+    from gpudsp._inputs.streams import find_files
     from gpudsp._study.tune import tune
-    from gpudsp._traffic.streams import find_files
 
     files = [str(file) for source in sources for file in find_files(source)]
     terminal.require_output(output, *files, flags["settings_file"], kind="Settings")
-    own = {name: flags.pop(name) for name in ("trials", "batch", "seeds", "test_seeds", "backend", "device", "threads")}
+    options = {
+        name: flags.pop(name) for name in ("trials", "batch", "seeds", "test_seeds", "backend", "device", "threads")
+    }
     with terminal.interruptible() as stop, terminal.progress_bar(10) as bar:
         found = tune(
-            sources, settings=to_settings(flags), stop=stop, **own,
+            sources, settings=to_settings(flags), stop=stop, **options,
             progress=lambda done, total: bar(done, total, f"{done} of {total} runs"),
         )  # fmt: skip
     found.settings.save(output)
@@ -40,7 +42,7 @@ def command(sources: tuple[str, ...], output: str, as_json: bool, **flags: Any) 
     terminal.say(f"Best of {found.trials} trials: " + ", ".join(f"{name} = {value}" for name, value in chosen.items()))
     test = "" if found.margin is None else f" ± {found.margin:.2f}, p = {found.p:.3g}"
     terminal.say(
-        f"On {own['test_seeds']} fresh seeds: {found.tuned:.2f}% of total weight, against {found.default:.2f}% with "
-        f"the defaults ({found.tuned - found.default:+.2f}{test})"
+        f"On {options['test_seeds']} fresh seeds: {found.tuned:.2f}% of total weight, against {found.default:.2f}% "
+        f"with the defaults ({found.tuned - found.default:+.2f}{test})"
     )
     terminal.say(f"Wrote {output}; use it with --settings")

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from gpudsp._arrays import Array
+from gpudsp._base.arrays import Array
 from gpudsp._model.columns import ShipColumns, SortieColumns, owners
-from gpudsp._model.instance import TOLERANCE_MIN, TOLERANCE_NM, Instance, is_general, rounded_up
+from gpudsp._model.features import features_of
+from gpudsp._model.instance import TOLERANCE_MIN, TOLERANCE_NM, Instance, rounded_up
 
 
 def plainly_legal(instance: Instance, c: SortieColumns) -> bool:
-    """False also where the instance has a rule that only the checker knows."""
+    """Whether a plan is legal. It is also False where the instance has a rule that only the checker knows."""
     drone, step, ships = instance.drone, instance.step_min, ShipColumns.of(instance.vessels)
     if (
-        is_general(instance)
+        features_of(instance)
         or drone.slack_min
         or c.station_ids != [s.id for s in instance.stations]
         or c.ships.ids != ships.ids
@@ -41,7 +42,7 @@ def _flown(instance: Instance, ships: ShipColumns, c: SortieColumns) -> bool:
     """R2 and R3."""
     inspection, stations = (
         rounded_up(instance, instance.drone.inspect_min),
-        np.array([(s.x, s.y) for s in instance.stations]),
+        np.array([s.position(0) for s in instance.stations]),
     )
     end_min, firsts, lasts = c.start_min + inspection, c.visit_start[:-1], c.visit_start[1:] - 1
     met, left = ships.positions(c.ship, c.start_min), ships.positions(c.ship, end_min)

@@ -5,18 +5,18 @@ It takes only what is plainly right. Anything else is left to the ordinary reade
 
 import json
 import re
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 
-from gpudsp import _limits
-from gpudsp._arrays import Array
+from gpudsp._base import limits
+from gpudsp._base.arrays import Array
+from gpudsp._base.tuning import BULK
 from gpudsp._model.columns import ShipColumns, owners, starts_of
-from gpudsp._model.deferred import BULK
 
 _NUMERIC = b"0123456789+-.eE \t\r\n"
-_DETAILS = ("name", "type", "length_m")
+_DETAILS = ("name", "type", "length_m", "inspect_min")
 _ABSENT = msgspec.Raw(b"null")
 
 
@@ -28,6 +28,7 @@ class _Ship(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     name: str | None = None
     type: str | None = None
     length_m: float | None = None
+    inspect_min: Annotated[float, msgspec.Meta(ge=0, le=limits.MINUTES)] | None = None
 
 
 def read_ships(text: str) -> tuple[str, ShipColumns] | None:
@@ -35,7 +36,7 @@ def read_ships(text: str) -> tuple[str, ShipColumns] | None:
     try:
         top = msgspec.json.decode(text, type=dict[str, msgspec.Raw])
         ships = msgspec.json.decode(top["vessels"], type=list[_Ship])
-        columns = _columns(ships) if BULK <= len(ships) <= _limits.SHIPS else None
+        columns = _columns(ships) if BULK <= len(ships) <= limits.SHIPS else None
     except (ValueError, KeyError, RecursionError):
         return None
     if not columns or not _valid(columns):
@@ -54,11 +55,11 @@ def _count_keys(text: str) -> int:
 
 def _columns(ships: list[_Ship]) -> ShipColumns:
     stated = np.array([ship.windows_min != _ABSENT for ship in ships])
-    windows = [ship.windows_min if own else b"[]" for ship, own in zip(ships, stated.tolist(), strict=True)]
+    windows = [ship.windows_min if given else b"[]" for ship, given in zip(ships, stated.tolist(), strict=True)]
     details: dict[str, list[Any]] = {key: [getattr(ship, key) for ship in ships] for key in _DETAILS}
     return ShipColumns(
         [ship.id for ship in ships], np.array([ship.weight for ship in ships]), *_rows([s.track for s in ships], 3),
-        stated, *_rows(windows, 2), {key: own for key, own in details.items() if own.count(None) < len(own)},
+        stated, *_rows(windows, 2), {key: found for key, found in details.items() if found.count(None) < len(found)},
     )  # fmt: skip
 
 
@@ -78,8 +79,8 @@ def _valid(c: ShipColumns) -> bool:
     """The rules of `Vessel`."""
     ids, steps = set(c.ids), np.diff(c.fix, axis=0)[np.diff(owners(c.fix_start)) == 0]
     return bool(
-        len(ids) == len(c) and "" not in ids and ((c.weight >= 0) & (c.weight <= _limits.WEIGHT)).all()
+        len(ids) == len(c) and "" not in ids and ((c.weight >= 0) & (c.weight <= limits.WEIGHT)).all()
         and np.diff(c.fix_start).all() and ((steps[:, 0] > 0) | ~steps.any(axis=1)).all()
-        and (np.abs(c.fix) <= (_limits.MINUTES, _limits.COORDINATE_NM, _limits.COORDINATE_NM)).all()
-        and (np.abs(c.window) <= _limits.MINUTES).all() and (c.window[:, 0] <= c.window[:, 1]).all()
+        and (np.abs(c.fix) <= (limits.MINUTES, limits.COORDINATE_NM, limits.COORDINATE_NM)).all()
+        and (np.abs(c.window) <= limits.MINUTES).all() and (c.window[:, 0] <= c.window[:, 1]).all()
     )  # fmt: skip

@@ -1,4 +1,8 @@
-"""Rules R1 to R9 in double precision. It shares no code with the search, so that it can catch the search out."""
+"""Judges a plan by the rules, in double precision.
+
+It works out travel, drift and zone crossings for itself, so that it can catch the search out. It does share the
+instance's records with the search: the tracks' interpolation, the windows, the rounding to steps and the zones' shapes.
+"""
 
 import itertools
 import math
@@ -6,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from gpudsp._errors import InputError
+from gpudsp._base.errors import InputError
 from gpudsp._model.bulk_checker import plainly_legal
 from gpudsp._model.columns import ShipColumns
 from gpudsp._model.instance import (
@@ -129,9 +133,9 @@ class _Judge:
     def fleet(self, plan: Plan) -> Iterator[Breach]:
         housed = {(s.id, kind): count for s in self.instance.stations for kind, count in fleet_of(s).items()}
         for (station, kind), count in Counter((route.station, route.type) for route in plan.drones).items():
-            if count > (own := housed.get((station, kind), 0)):
+            if count > (stationed := housed.get((station, kind), 0)):
                 yield Breach(
-                    "R5", f"{count} drones{f' of type {kind}' * bool(kind)} start at {station}, which has {own}"
+                    "R5", f"{count} drones{f' of type {kind}' * bool(kind)} start at {station}, which has {stationed}"
                 )
         for drone, count in Counter(route.id for route in plan.drones).items():
             if count > 1:
@@ -212,8 +216,8 @@ class _SortieJudge:
 
     def _end(self, visit: Visit) -> float:
         vessel = self.judge.vessels.get(visit.vessel)
-        own = self.drone.inspect_min if vessel is None or vessel.inspect_min is None else vessel.inspect_min
-        return visit.start_min + rounded_up(self.instance, own)
+        minutes = self.drone.inspect_min if vessel is None or vessel.inspect_min is None else vessel.inspect_min
+        return visit.start_min + rounded_up(self.instance, minutes)
 
     def _fly(self, here: Fix, visits: Sequence[Visit], escaping: bool = False) -> Iterator[Fault]:
         """A drone that a new zone has closed around is `escaping`: its first straight piece may lead out."""
@@ -234,7 +238,7 @@ class _SortieJudge:
         yield from self._leg(here, _at(self.judge.stations[to], self.sortie.land_min), to, escaping)
 
     def _slack(self, visits: Sequence[Visit]) -> Iterator[Fault]:
-        """By straight lines, since a plan has no turns for a drone that is late."""
+        """Judge the slack by straight lines, since a plan has no turns for a drone that is late."""
         goal = _at(self.judge.stations[self.sortie.to], self.sortie.land_min)
         slack = rounded_up(self.instance, self.drone.slack_min)
         for visit in reversed(visits):

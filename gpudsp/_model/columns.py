@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gpudsp._arrays import Array
-from gpudsp._model.deferred import Deferred
+from gpudsp._base.arrays import Array
+from gpudsp._model.deferred import Deferred, values_of
 
 
 def starts_of(counts: Any) -> Array:
@@ -20,15 +20,20 @@ def owners(starts: Array) -> Array:
     return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
 
 
+def inspection_times(vessels: Sequence[Any]) -> Array:
+    """Each ship's `inspect_min`, or NaN where it takes the drone's."""
+    return np.array(values_of(vessels, "inspect_min"), float)
+
+
 @dataclass(frozen=True)
 class ShipColumns:
     ids: list[str]
     weight: Array
     fix_start: Array
     fix: Array  # minute, x, y
-    stated: Array  # whether each ship states its windows
+    stated: Array  # This says whether each ship states its windows.
     window_start: Array
-    window: Array  # as stated
+    window: Array  # The windows are as the file states them.
     details: dict[str, list[Any]]  # the other keys, with None where a ship has none
 
     @classmethod
@@ -40,7 +45,8 @@ class ShipColumns:
             [vessel.id for vessel in vessels], np.array([vessel.weight for vessel in vessels], float),
             starts_of([len(vessel.track) for vessel in vessels]),
             np.fromiter(flatten(flatten(vessel.track for vessel in vessels)), float).reshape(-1, 3),
-            np.array([own is not None for own in windows], bool), starts_of([len(own or ()) for own in windows]),
+            np.array([spans is not None for spans in windows], bool),
+            starts_of([len(spans or ()) for spans in windows]),
             np.fromiter(flatten(flatten(filter(None, windows))), float).reshape(-1, 2), {},
         )  # fmt: skip
 
@@ -83,18 +89,18 @@ class SortieColumns:
 
     ships: ShipColumns
     station_ids: list[str]
-    base: Array  # for each drone
+    base: Array  # This has an entry for each drone.
     sortie_start: Array
-    origin: Array  # for each sortie
+    origin: Array  # From here on there is an entry for each sortie.
     launch_min: Array
     destination: Array
     land_min: Array
     visit_start: Array
-    ship: Array  # for each visit
+    ship: Array  # From here on there is an entry for each visit.
     start_min: Array
-    path_start: Array  # for each sortie
+    path_start: Array  # This has an entry for each sortie.
     path: Array
-    extras: dict[str, Array]  # more keys of a visit
+    extras: dict[str, Array]  # These are further keys of each visit.
 
     def __len__(self) -> int:
         return len(self.base)
@@ -104,9 +110,13 @@ class SortieColumns:
         return {"id": f"D{index + 1}", "station": self.station_ids[self.base[index]], "sorties": sorties}
 
     def _sortie(self, k: int) -> dict[str, Any]:
-        own = slice(self.visit_start[k], self.visit_start[k + 1])
-        keys, ships = ("vessel", "start_min", "weight", *self.extras), self.ship[own]
-        columns = (self.start_min[own], self.ships.weight[ships], *(values[own] for values in self.extras.values()))
+        visits = slice(self.visit_start[k], self.visit_start[k + 1])
+        keys, ships = ("vessel", "start_min", "weight", *self.extras), self.ship[visits]
+        columns = (
+            self.start_min[visits],
+            self.ships.weight[ships],
+            *(values[visits] for values in self.extras.values()),
+        )
         rows = zip(map(self.ships.ids.__getitem__, ships.tolist()), *(c.tolist() for c in columns), strict=True)
         return {
             "from": self.station_ids[self.origin[k]], "launch_min": float(self.launch_min[k]),

@@ -5,8 +5,6 @@ from typing import Any, Protocol
 
 from pydantic import BaseModel, WrapSerializer
 
-BULK = 4096  # ships or visits, from which arrays repay their set-up
-
 
 class Columns(Protocol):
     def __len__(self) -> int: ...
@@ -51,3 +49,15 @@ class Deferred(Sequence[Any]):
 
 # Marks a field that may hold one.
 DEFERRABLE = WrapSerializer(lambda value, serialize: serialize(tuple(value)))
+
+
+def values_of(ships: Sequence[Any], key: str) -> list[Any]:
+    """Each ship's value of an optional key, or None where it has none. No deferred record is made."""
+    if isinstance(ships, Deferred):
+        return list(getattr(ships.columns, "details", {}).get(key) or [None] * len(ships))
+    return [getattr(ship, key) for ship in ships]
+
+
+def is_stated(ships: Sequence[Any], key: str) -> bool:
+    """Whether any ship has a value for an optional key."""
+    return values_of(ships, key).count(None) < len(ships)

@@ -11,15 +11,16 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, AwareDatetime, Field, field_validator, model_validator
 
-from gpudsp import _limits
-from gpudsp._model.deferred import BULK, DEFERRABLE, Deferred
+from gpudsp._base import limits
+from gpudsp._base.tuning import BULK
+from gpudsp._model.deferred import DEFERRABLE, Deferred, is_stated
 from gpudsp._model.records import Count, JsonFile, Name, Number, Record, require_unique, suggestion
 
-Minute = Annotated[Number, Field(ge=-_limits.MINUTES, le=_limits.MINUTES)]
-Duration = Annotated[Number, Field(ge=0, le=_limits.MINUTES)]
-PositiveDuration = Annotated[Number, Field(gt=0, le=_limits.MINUTES)]
-Coordinate = Annotated[Number, Field(ge=-_limits.COORDINATE_NM, le=_limits.COORDINATE_NM)]
-Weight = Annotated[Number, Field(ge=0, le=_limits.WEIGHT)]
+Minute = Annotated[Number, Field(ge=-limits.MINUTES, le=limits.MINUTES)]
+Duration = Annotated[Number, Field(ge=0, le=limits.MINUTES)]
+PositiveDuration = Annotated[Number, Field(gt=0, le=limits.MINUTES)]
+Coordinate = Annotated[Number, Field(ge=-limits.COORDINATE_NM, le=limits.COORDINATE_NM)]
+Weight = Annotated[Number, Field(ge=0, le=limits.WEIGHT)]
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
 Longitude = Annotated[Number, Field(ge=-180, le=180)]
 Altitude = Annotated[Number, Field(gt=0, le=10_000)]
@@ -42,7 +43,7 @@ def _forward(spans: tuple[Point, ...]) -> tuple[Point, ...]:
 
 
 Track = Annotated[tuple[tuple[Minute, Coordinate, Coordinate], ...], Field(fail_fast=True)]
-Knots = Annotated[Number, Field(ge=-_limits.WIND_KN, le=_limits.WIND_KN)]
+Knots = Annotated[Number, Field(ge=-limits.WIND_KN, le=limits.WIND_KN)]
 Hours = Annotated[tuple[tuple[Minute, Minute], ...], AfterValidator(_forward)]
 Ring = Annotated[tuple[tuple[Coordinate, Coordinate], ...], Field(min_length=3, fail_fast=True)]
 
@@ -247,11 +248,11 @@ class Instance(JsonFile):
     version: Literal[1, 2] = 1
     name: str = "instance"
     horizon_min: Duration
-    step_min: Annotated[Number, Field(ge=1e-4, le=_limits.MINUTES)]
+    step_min: Annotated[Number, Field(ge=1e-4, le=limits.MINUTES)]
     origin: Origin | None = None
     area: tuple[tuple[tuple[Number, Number], ...], ...] | None = None  # rings of the control area, for maps
     drone: Drone
-    drone_types: Annotated[dict[Name, Drone], Field(max_length=_limits.DRONE_TYPES)] | None = None
+    drone_types: Annotated[dict[Name, Drone], Field(max_length=limits.DRONE_TYPES)] | None = None
     wind_kn: Annotated[tuple[tuple[Minute, Knots, Knots], ...], AfterValidator(_in_time_order)] | None = None
     no_fly: tuple[Zone, ...] | None = None
     altitude_m: Altitude | None = None
@@ -270,7 +271,7 @@ class Instance(JsonFile):
     @field_validator("stations", "vessels", mode="before")
     @classmethod
     def _count_first(cls, items: Any, info: Any) -> Any:
-        limit = _limits.SHIPS if info.field_name == "vessels" else _limits.STATIONS
+        limit = limits.SHIPS if info.field_name == "vessels" else limits.STATIONS
         if isinstance(items, list | tuple) and len(items) > limit:
             raise ValueError(f"there are {len(items):,}, past the limit of {limit:,}")
         return items
@@ -280,14 +281,14 @@ class Instance(JsonFile):
     def _count_corners_first(cls, zones: Any) -> Any:
         with suppress(TypeError, LookupError):  # validation will name what is wrong with it
             rings = (zone.rings if isinstance(zone, Zone) else zone["rings"] for zone in zones)
-            require_zone_limits(len(zones), sum(len(ring) for own in rings for ring in own))
+            require_zone_limits(len(zones), sum(len(ring) for polygon in rings for ring in polygon))
         return zones
 
     def _version_needed(self) -> int:
-        own_times = not isinstance(self.vessels, Deferred) and any(v.inspect_min is not None for v in self.vessels)
+        times = is_stated(self.vessels, "inspect_min")
         stations = any(station.track or station.fleet for station in self.stations)
         sky = self.wind_kn or self.no_fly or self.drone.hours_min is not None
-        return 2 if sky or self.drone_types or stations or own_times else 1
+        return 2 if sky or self.drone_types or stations or times else 1
 
     @model_validator(mode="after")
     def _require_limits(self) -> Self:
@@ -295,10 +296,10 @@ class Instance(JsonFile):
         require_unique((vessel.id for vessel in self.vessels), "vessel")
         require_fleet(self.horizon_min, self.step_min, drone_types(self), self.stations)
         strongest = max((math.hypot(east, north) for _, east, north in self.wind_kn or ()), default=0)
-        if strongest * self.horizon_min / 60 > _limits.COORDINATE_NM:
+        if strongest * self.horizon_min / 60 > limits.COORDINATE_NM:
             raise ValueError(
                 f"wind_kn reaches {strongest:g} kn, which over the shift is past the limit of "
-                f"{_limits.COORDINATE_NM:,} nm"
+                f"{limits.COORDINATE_NM:,} nm"
             )
         if self.origin and not 1900 <= self.origin.start.year + self.horizon_min / 525_600 <= 9000:
             raise ValueError(f"origin.start is {self.origin.start}: the shift must lie in the years 1900 to 9000")
@@ -315,11 +316,6 @@ def rounded_up(instance: Instance, minutes: float) -> float:
     return math.ceil(minutes / instance.step_min - 1e-9) * instance.step_min
 
 
-def is_general(instance: Instance) -> bool:
-    """Whether it has any rule of version 2."""
-    return instance._version_needed() > 1
-
-
 def drone_types(instance: Any) -> dict[str | None, Drone]:
     """The default type, as None, and then the named ones, of an instance or a scenario."""
     return {None: instance.drone, **(instance.drone_types or {})}
@@ -331,10 +327,10 @@ def fleet_of(station: Any) -> dict[str | None, int]:
 
 
 def require_zone_limits(zones: int, corners: int) -> None:
-    if zones > _limits.ZONES:
-        raise ValueError(f"there are {zones:,} zones, past the limit of {_limits.ZONES:,}")
-    if corners > _limits.CORNERS:
-        raise ValueError(f"the zones have {corners:,} corners, past the limit of {_limits.CORNERS:,}")
+    if zones > limits.ZONES:
+        raise ValueError(f"there are {zones:,} zones, past the limit of {limits.ZONES:,}")
+    if corners > limits.CORNERS:
+        raise ValueError(f"the zones have {corners:,} corners, past the limit of {limits.CORNERS:,}")
 
 
 def require_fleet(
@@ -343,19 +339,19 @@ def require_fleet(
     """Raise ValueError for a time grid or a fleet past the limits, or for a type that is not described."""
     steps, drones = horizon_min / step_min, sum(sum(fleet_of(station).values()) for station in stations)
     grid = f"horizon_min {horizon_min:g} at step_min {step_min:g} is {steps:,.0f} steps"
-    if steps > _limits.STEPS:
-        raise ValueError(f"{grid}, past the limit of {_limits.STEPS:,}")
-    if steps * len(stations) > _limits.STATION_STEPS:
-        raise ValueError(f"{grid} at {len(stations)} stations, past the limit of {_limits.STATION_STEPS:,} in all")
-    if drones > _limits.DRONES:
-        raise ValueError(f"the stations have {drones:,} drones, past the limit of {_limits.DRONES:,}")
+    if steps > limits.STEPS:
+        raise ValueError(f"{grid}, past the limit of {limits.STEPS:,}")
+    if steps * len(stations) > limits.STATION_STEPS:
+        raise ValueError(f"{grid} at {len(stations)} stations, past the limit of {limits.STATION_STEPS:,} in all")
+    if drones > limits.DRONES:
+        raise ValueError(f"the stations have {drones:,} drones, past the limit of {limits.DRONES:,}")
     for station in stations:
         for name in fleet_of(station).keys() - types.keys():
             close = suggestion(str(name), filter(None, types))
             raise ValueError(f"the fleet of station {station.id!r} has {name!r}, which is not in drone_types{close}")
     for drone in types.values():
-        if drone.speed_kn * step_min / 60 < _limits.LEAST_STEP_NM:
+        if drone.speed_kn * step_min / 60 < limits.LEAST_STEP_NM:
             raise ValueError(
                 f"at speed_kn {drone.speed_kn:g} and step_min {step_min:g} a drone flies under the limit of "
-                f"{_limits.LEAST_STEP_NM} nm in a step"
+                f"{limits.LEAST_STEP_NM} nm in a step"
             )

@@ -13,8 +13,8 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from gpudsp._errors import InputError
-from gpudsp._files import PathLike, read_text, write_atomically
+from gpudsp._base.errors import InputError
+from gpudsp._base.files import PathLike, read_text, write_atomically
 from gpudsp._model.deferred import Deferred
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]

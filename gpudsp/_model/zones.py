@@ -15,7 +15,7 @@ def shape_of(zone: Zone) -> Any:
     if whole.is_valid:
         return whole
     parts = (shapely.get_parts(shapely.get_parts(shapely.make_valid(shapely.Polygon(ring)))) for ring in zone.rings)
-    areas = (shapely.union_all(own[shapely.get_dimensions(own) == 2]) for own in parts)
+    areas = (shapely.union_all(pieces[shapely.get_dimensions(pieces) == 2]) for pieces in parts)
     return functools.reduce(shapely.symmetric_difference, areas)
 
 

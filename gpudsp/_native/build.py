@@ -7,6 +7,7 @@ import functools
 import hashlib
 import importlib.util
 import os
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -28,15 +29,30 @@ if sysconfig.get_platform().endswith(("x86_64", "amd64")):
     VARIANTS["avx2"] = ("-mavx2", "-mbmi", "-mbmi2", "-mlzcnt")
 
 
-GENERAL = "-DGPUDSP_GENERAL"  # the build for the rules of version 2
+# The features that each build has compiled in, as the bits of `kernels/structs/tables.cuh`. An instance runs on the
+# first build that has all of its features. Every build gives the same plans, and a smaller one is only faster.
+BUILDS = {"plain": 0, "ashore": 0b111, "general": 0b111111}
+GENERAL = BUILDS["general"]
 
 
-def library_name(variant: str, general: bool = False) -> str:
-    return f"host-{variant}{'-general' * general}{SUFFIX}"
+def build_for(features: int, variant: str | None = None) -> str:
+    """The name of the smallest build with some features, for an instruction set of the host or else for a GPU."""
+    # Where there is an AVX2 variant, nearly every processor runs it, and one baseline build is enough.
+    if variant == "baseline" and len(VARIANTS) > 1:
+        return "general"
+    return next(name for name, built in BUILDS.items() if not features & ~built)
+
+
+def feature_option(name: str) -> str:
+    return f"-DGPUDSP_FEATURES={BUILDS[name]}"
+
+
+def library_name(variant: str, name: str) -> str:
+    return f"host-{variant}-{name}{SUFFIX}"
 
 
 def source_digest(kernels: Path) -> str:
-    files = sorted(file for pattern in ("*.cu", "*.cuh", "host/*.cpp") for file in kernels.glob(pattern))
+    files = sorted(file for pattern in ("*/*.cu", "*/*.cuh", "*/*.cpp") for file in kernels.glob(pattern))
     return hashlib.sha256("".join(file.read_text(encoding="utf-8") for file in files).encode()).hexdigest()[:24]
 
 
@@ -57,24 +73,31 @@ def system_compiler() -> list[str] | None:
 def compiler() -> list[str]:
     if found := system_compiler():
         return found
-    if importlib.util.find_spec("ziglang"):  # it would otherwise tune to this very processor
+    if importlib.util.find_spec("ziglang"):  # Without `-mcpu`, Zig would tune to this very processor.
         return [sys.executable, "-m", "ziglang", "c++", "-mcpu=baseline", "-g0"]
     raise SystemExit("no C++17 compiler was found; install g++ or clang++, or run `pip install ziglang`")
 
 
 def build(kernels: Path, into: Path) -> None:
-    """Write both libraries for each instruction set, unless it is there and current."""
-    digest = source_digest(kernels)
+    """Write each build for each instruction set, unless it is there and current."""
+    digest, layout = source_digest(kernels), runpy.run_path(str(Path(__file__).with_name("layout.py")))["Layout"]
     into.mkdir(parents=True, exist_ok=True)
 
-    def compile_variant(variant: tuple[str, bool]) -> None:
+    def compile_variant(variant: tuple[str, str]) -> None:
         with tempfile.TemporaryDirectory(dir=into) as folder:
-            draft, source = Path(folder, library_name(*variant)), kernels / "host" / "library.cpp"
-            options = [*FLAGS, *VARIANTS[variant[0]], *[GENERAL] * variant[1], f'-DGPUDSP_DIGEST="{digest}"']
-            subprocess.run([*command, *options, str(source), "-o", str(draft)], check=True)
+            draft, source, structs = (
+                Path(folder, library_name(*variant)),
+                Path(folder, "all.cpp"),
+                layout(kernels / "structs"),
+            )
+            files = dict.fromkeys(struct.file for struct in structs.structs.values())
+            source.write_text('#include "host/library.cpp"\n' + "".join(map(structs.assertions, files)), "utf-8")
+            options = [*FLAGS, *VARIANTS[variant[0]], feature_option(variant[1]), f'-DGPUDSP_DIGEST="{digest}"']
+            subprocess.run([*command, *options, f"-I{kernels}", str(source), "-o", str(draft)], check=True)
             draft.replace(into / draft.name)
 
-    built = {(name, general): into / library_name(name, general) for name in VARIANTS for general in (False, True)}
+    wanted = ((variant, build_for(features, variant)) for features in reversed(BUILDS.values()) for variant in VARIANTS)
+    built = {variant: into / library_name(*variant) for variant in wanted}
     stale = [
         variant for variant, file in built.items() if not file.is_file() or digest.encode() not in file.read_bytes()
     ]

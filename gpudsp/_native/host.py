@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpudsp._arrays import Array
-from gpudsp._errors import BackendError
+from gpudsp._base.arrays import Array
+from gpudsp._base.errors import BackendError
 from gpudsp._native import build, sources
 from gpudsp._native.structs import FIELDS, pack, records
 
@@ -31,15 +31,15 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def load(variant: str, general: bool = False) -> ctypes.CDLL:
+def load(variant: str, name: str = "general") -> ctypes.CDLL:
     rebuild = "run `python -m gpudsp._native.build`, or install gpudsp again"
     try:
-        found = ctypes.CDLL(str(sources.FOLDER / build.library_name(variant, general)))
+        found = ctypes.CDLL(str(sources.FOLDER / build.library_name(variant, name)))
     except OSError as error:
         raise BackendError(f"the compiled kernels do not load ({error}); {rebuild}") from None
     found.source_digest.restype, found.open_pool.restype = ctypes.c_char_p, ctypes.c_void_p
     found.close_pool.argtypes = [ctypes.c_void_p]
-    found.trace_way.argtypes = [ctypes.c_void_p] + [ctypes.c_int] * 4 + [ctypes.c_void_p]
+    found.trace_detour.argtypes = [ctypes.c_void_p] + [ctypes.c_int] * 4 + [ctypes.c_void_p]
     found.run_tasks.argtypes = [ctypes.c_void_p] * 2 + [ctypes.c_int] * 3 + [ctypes.c_void_p]
     if found.source_digest().decode() != build.source_digest(sources.FOLDER):
         raise BackendError(f"the kernels have changed since they were compiled; {rebuild}")
@@ -52,9 +52,12 @@ def variant() -> str:
     return "avx2" if "avx2" in build.VARIANTS and load("baseline").has_avx2() else "baseline"
 
 
-@functools.cache
-def library(general: bool = False) -> ctypes.CDLL:
-    return load(variant(), general)
+_load_once = functools.cache(load)
+
+
+def library(features: int = 0) -> ctypes.CDLL:
+    """The fastest build that has some features."""
+    return _load_once(variant(), build.build_for(features, variant()))
 
 
 def address(array: Any) -> int:
@@ -64,7 +67,7 @@ def address(array: Any) -> int:
 
 
 class Program(NamedTuple):
-    calls: Sequence[Call]  # which keep their arguments alive
+    calls: Sequence[Call]  # The calls keep their arguments alive.
     tasks: Array
     colonies: int
 
@@ -72,8 +75,8 @@ class Program(NamedTuple):
 class Threads:
     """A pool that runs programs, one at a time and without the GIL."""
 
-    def __init__(self, size: int, general: bool = False) -> None:
-        self._library = library(general)
+    def __init__(self, size: int, features: int = 0) -> None:
+        self._library = library(features)
         self._pool = self._library.open_pool(size)
 
     def record(self, calls: Sequence[Call], colonies: int) -> Program:
@@ -95,10 +98,10 @@ class Threads:
         self._pool = None
 
 
-def run_kernel(kernel: str, jobs: int, threads: int = 1, general: bool = False, **values: Any) -> None:
+def run_kernel(kernel: str, jobs: int, threads: int = 1, features: int = 0, **values: Any) -> None:
     """Run a host-only kernel; on one thread, its jobs go in order. Arrays that it does not use may be left out."""
     struct = sources.signatures(host_only=True)[kernel].arguments
     unused = {name: None for name, field in FIELDS[struct].items() if field.pointer}
     if jobs:
-        with closing(Threads(threads, general)) as pool:
+        with closing(Threads(threads, features)) as pool:
             pool.run(pool.record([Call(kernel, pack(struct, unused | values, address), 64, jobs)], 1))

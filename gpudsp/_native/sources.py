@@ -2,11 +2,15 @@
 
 import functools
 import importlib
+import posixpath
 import re
 from pathlib import Path
 from typing import NamedTuple
 
+from gpudsp._native.layout import Layout
+
 FOLDER = Path(importlib.import_module("gpudsp._kernels").__path__[0])
+LAYOUT = Layout(FOLDER / "structs")
 
 
 class Signature(NamedTuple):
@@ -20,8 +24,8 @@ def read_file(name: str) -> str:
 
 
 def files() -> list[str]:
-    """Those that a GPU compiles."""
-    return sorted(file.name for file in FOLDER.glob("*.cu"))
+    """The files that a GPU compiles."""
+    return sorted(file.relative_to(FOLDER).as_posix() for file in FOLDER.glob("*/*.cu"))
 
 
 def source(name: str) -> str:
@@ -32,11 +36,13 @@ def source(name: str) -> str:
         seen.add(file)
         lines = [f'#line 1 "{file}"']
         for number, line in enumerate(read_file(file).splitlines(), 1):
-            if (header := re.fullmatch(r'#include "(.+)"', line)) and header[1] not in seen:
-                lines += [*expand(header[1]), f'#line {number + 1} "{file}"']
+            included = re.fullmatch(r'#include "(.+)"', line)
+            header = included and posixpath.normpath(posixpath.join(posixpath.dirname(file), included[1]))
+            if header and header not in seen:
+                lines += [*expand(header), f'#line {number + 1} "{file}"']
             else:
                 lines.append("" if header or line == "#pragma once" else line)
-        return lines
+        return [*lines, LAYOUT.assertions(file.removeprefix("structs/"))]
 
     return "\n".join(expand(name)) + "\n"
 

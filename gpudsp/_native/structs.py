@@ -1,42 +1,34 @@
-"""The structs and constants of `kernels/types.cuh`, as NumPy types and numbers. That file explains them."""
+"""The structs and constants of `kernels/structs`, as NumPy types and numbers. Those files explain them."""
 
-import re
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from gpudsp._arrays import Array
-from gpudsp._native.sources import read_file
+from gpudsp._base.arrays import Array
+from gpudsp._native.sources import LAYOUT
 
-
-class Field(NamedTuple):
-    kind: str
-    pointer: bool
-
-
-_TEXT = re.sub(r"//.*", "", read_file("types.cuh"))
-CONSTANTS = {name: int(value) for name, value in re.findall(r"constexpr int (\w+) = (\d+);", _TEXT)}
-FIELDS: dict[str, dict[str, Field]] = {}
+CONSTANTS = LAYOUT.constants
+FIELDS = {name: struct.fields for name, struct in LAYOUT.structs.items()}
 DTYPES: dict[str, np.dtype[Any]] = {
     name: np.dtype(code)
     for name, code in {"u8": "u1", "short": "i2", "int": "i4", "i64": "i8", "float": "f4", "double": "f8"}.items()
 }
-for _name, _body in re.findall(r"struct (\w+) \{(.*?)\};", _TEXT, re.S):
-    FIELDS[_name], _layout = {}, []
-    for _kind, _declared in re.findall(r"(?:const )?(\w+) ([^;]+);", _body):
-        for _star, _field, _count in re.findall(r"(\*?)(\w+)(?:\[(\w+)\])?", _declared):
-            FIELDS[_name][_field] = Field(_kind, bool(_star))
-            _layout.append(
-                (
-                    _field,
-                    np.dtype("u8") if _star else DTYPES[_kind],
-                    (int(CONSTANTS.get(_count, _count)),) if _count else (),
-                )
-            )
-    # An array of points is an array of pairs.
-    DTYPES[_name] = np.dtype(("i4", 2)) if _name == "Point" else np.dtype(_layout, align=True)
 
+
+def _dtype(name: str) -> np.dtype[Any]:
+    if name == "Point":  # An array of points is an array of pairs.
+        return np.dtype(("i4", 2))
+    fields = FIELDS[name].values()
+    formats = [(np.dtype("u8") if f.pointer else DTYPES[f.kind], (f.length,) if f.length else ()) for f in fields]
+    places = {"offsets": [field.offset for field in fields], "itemsize": LAYOUT.structs[name].size}
+    description: Any = {"names": list(FIELDS[name]), "formats": formats, **places}
+    dtype: np.dtype[Any] = np.dtype(description, align=True)
+    return dtype
+
+
+for _name in FIELDS:
+    DTYPES[_name] = _dtype(_name)
 LOG_BITS, LOG_ONE, SHIP_BITS, FAR = (CONSTANTS[name] for name in ("LOG_BITS", "LOG_ONE", "SHIP_BITS", "FAR"))
 
 
@@ -60,7 +52,7 @@ def pack(struct: str, values: Mapping[str, Any], address: Callable[[Any], int]) 
     packed = records(struct, 1)
     if odd := FIELDS[struct].keys() ^ values.keys():
         raise TypeError(f"{struct} does not match its values in {', '.join(sorted(odd))}")
-    for name, (kind, pointer) in FIELDS[struct].items():
+    for name, (kind, pointer, *_) in FIELDS[struct].items():
         value = values[name]
         if pointer and value is not None:
             if getattr(value, "dtype", None) != DTYPES[kind].base:

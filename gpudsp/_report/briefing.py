@@ -11,7 +11,7 @@ import numpy as np
 from gpudsp._model.instance import TOLERANCE_MIN, Fix, Instance, Station, Vessel, Zone
 from gpudsp._model.plan import Plan, Route, Sortie
 from gpudsp._model.projection import Floats, Projection
-from gpudsp._paths import Paths, Phase, attempts
+from gpudsp._rules.paths import Paths, Phase, attempts
 
 Box = tuple[float, float, float, float]  # west, south, east and north, on the plane
 
@@ -51,41 +51,46 @@ class Briefing(Paths):
         return [phases[0].begin, *(phase.end for phase in phases)]
 
     def events(self, route: Route) -> Iterator[Event]:
-        own = self.of(route.type)
+        typed = self.of(route.type)
         for number, sortie in enumerate(route.flights(), 1):
-            phases = own.phases_of(sortie)
+            phases = typed.phases_of(sortie)
             onward = {round(phase.begin[0], 6): phase for phase in phases}
-            places = {round(point[0], 6): point[1:] for point in own.path(sortie, self.now)}
+            places = {round(point[0], 6): point[1:] for point in typed.path(sortie, self.now)}
             happenings: list[tuple[str, float, str | None, str | None]] = [
                 ("launch", sortie.launch_min, sortie.from_, None)
             ]
             for visit in attempts(sortie):
-                failed, minutes = visit in (sortie.missed or ()), own.inspection(visit.vessel)
+                failed, minutes = visit in (sortie.missed or ()), typed.inspection(visit.vessel)
                 happenings.append(("missed" if failed else "inspect", visit.start_min, None, visit.vessel))
                 if minutes and not failed:
                     happenings.append(("leave", visit.start_min + minutes, None, visit.vessel))
             happenings.append(("land", sortie.land_min, sortie.to, None))
-            told, past = {round(own[1], 6) for own in happenings}, -math.inf if self.now is None else self.now
+            told, past = (
+                {round(happening[1], 6) for happening in happenings},
+                -math.inf if self.now is None else self.now,
+            )
             turns = [at for at, phase in onward.items() if phase.kind == "flight" and at not in told and at > past]
             place = phases[0].begin[1:]
             for kind, minute, station, ship in sorted(
-                [*happenings, *(("turn", at, None, None) for at in turns)], key=lambda own: own[1]
+                [*happenings, *(("turn", at, None, None) for at in turns)], key=lambda happening: happening[1]
             ):
                 place = places.get(round(minute, 6), place)
-                left = max(0.0, round(own.drone.endurance_min - (minute - sortie.launch_min), 6))
+                left = max(0.0, round(typed.drone.endurance_min - (minute - sortie.launch_min), 6))
                 yield Event(number, kind, (minute, *place), station, ship, left, onward.get(round(minute, 6)))
 
     def course(self, phase: Phase | None) -> Course | None:
-        """None for a drone that stays where it is."""
+        """A phase's course, or None for a drone that stays where it is."""
         if not phase or math.dist(phase.begin[1:], phase.end[1:]) < 1e-4 or phase.end[0] <= phase.begin[0]:
             return None
         (since, x, y), (until, to_x, to_y) = phase.begin, phase.end
         east, north, wind = (to_x - x) / (until - since), (to_y - y) / (until - since), self.wind.mean(since, until)
-        heading, track = (self.bearing(x, y, *own) for own in ((east - wind[0], north - wind[1]), (east, north)))
+        heading, track = (
+            self.bearing(x, y, *velocity) for velocity in ((east - wind[0], north - wind[1]), (east, north))
+        )
         return Course(heading, track, round(60 * math.hypot(east, north), 1))
 
     def bearing(self, x: float, y: float, east: float, north: float) -> float:
-        """Of a direction on the plane, at a place."""
+        """The true bearing of a direction on the plane, at a place."""
         degrees = math.degrees(math.atan2(east, north))
         if self.projection:
             lat, lon = self.projection.to_earth(x, y)
@@ -98,7 +103,7 @@ class Briefing(Paths):
         return f"{60 * math.hypot(east, north):.0f} kn from {self.bearing(0, 0, -east, -north):03.0f}°"
 
     def station_track(self, station: Station) -> list[Fix]:
-        """Through the shift."""
+        """A station's track through the shift."""
         end = self.instance.horizon_min
         between = [point for point in station.track or () if 0 < point[0] < end]
         return [(0, *station.position(0)), *between, (end, *station.position(end))]

@@ -6,19 +6,19 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
+from gpudsp._inputs.shore import in_degrees, land_in
 from gpudsp._model.projection import Floats, Projection
 from gpudsp._report.briefing import Box
-from gpudsp._shore import in_degrees, land_in
 
 CREDIT = "Shoreline: GSHHG (Wessel and Smith), LGPL. Not for navigation."
-_DETAILS = (("f", 100), ("h", 200), ("i", 400))  # each for views up to so many miles wide
+_DETAILS = (("f", 100), ("h", 200), ("i", 400))  # Each level of detail serves views up to so many miles wide.
 _SPACINGS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30)
 
 
 def shores(projection: Projection, box: Box, view: Box) -> Iterator[tuple[bool, Floats]]:
     """Rings to paint in order, each with whether it is land or a lake. They are as fine as the view needs."""
     span = max(view[2] - view[0], view[3] - view[1])
-    detail = next((own for own, widest in _DETAILS if span <= widest), "l")
+    detail = next((level for level, widest in _DETAILS if span <= widest), "l")
     parts = shapely.get_parts(land_in(projection, box, detail).simplify(span / 4000))
     for part in sorted(parts, key=lambda part: -part.envelope.area):
         yield from ((not k, shapely.get_coordinates(ring)) for k, ring in enumerate(shapely.get_rings(part)))

@@ -156,16 +156,16 @@ def _draw_chart(briefing: Briefing, axes: Any, view: Box) -> None:
 def _draw_timeline(briefing: Briefing, axes: Any) -> None:
     routes, origin = briefing.plan.drones, briefing.instance.origin
     for row, route in enumerate(routes):
-        colour, flights, own = drone_colour(row), route.flights(), briefing.of(route.type)
-        phases = [phase for sortie in flights for phase in own.phases_of(sortie)]
+        colour, flights, typed = drone_colour(row), route.flights(), briefing.of(route.type)
+        phases = [phase for sortie in flights for phase in typed.phases_of(sortie)]
         for kind, (height, alpha) in BARS.items():
             spans = [(phase.begin[0], phase.end[0] - phase.begin[0]) for phase in phases if phase.kind == kind]
             axes.broken_barh(spans, (row - height / 2, height), fc=colour, alpha=alpha, lw=0, antialiased=False)
-        swaps = [(sortie.land_min, own.drone.swap_min) for sortie in flights[:-1]]
+        swaps = [(sortie.land_min, typed.drone.swap_min) for sortie in flights[:-1]]
         axes.broken_barh(swaps, (row - 0.15, 0.3), fc=INK, lw=0)
         starts = [visit.start_min for sortie in flights for visit in sortie.visits]
-        if not own.inspection() or len(routes) <= MOST_LABELS:
-            axes.vlines(starts, row - 0.4, row + 0.4, color="white" if own.inspection() else colour, lw=0.6)
+        if not typed.inspection() or len(routes) <= MOST_LABELS:
+            axes.vlines(starts, row - 0.4, row + 0.4, color="white" if typed.inspection() else colour, lw=0.6)
     labelled = range(0, len(routes), 1 + (len(routes) - 1) // MOST_LABELS or 1)
     axes.set_yticks(
         labelled,

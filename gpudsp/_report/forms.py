@@ -6,8 +6,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpudsp._errors import InputError
-from gpudsp._files import PathLike, require_writable, write_atomically
+from gpudsp._base.errors import InputError
+from gpudsp._base.files import PathLike, require_writable, write_atomically
 from gpudsp._model.checker import check
 from gpudsp._model.instance import Instance
 from gpudsp._model.plan import Plan
@@ -116,11 +116,16 @@ def _missions(
     if path.suffix.lower() == ".kmz":
         model = _chosen("dji_model", dji_model, wpml.MODELS)
         return write_missions(
-            briefing, path, altitude_m, lambda own: wpml.wpml(own, altitude_m, model), wpml.TOP_SPEED, wpml.LIMIT
+            briefing,
+            path,
+            altitude_m,
+            lambda mission: wpml.wpml(mission, altitude_m, model),
+            wpml.TOP_SPEED,
+            wpml.LIMIT,
         )
     pilot = qgroundcontrol.AUTOPILOTS[_chosen("autopilot", autopilot, qgroundcontrol.AUTOPILOTS)]
     return write_missions(
-        briefing, path, altitude_m, lambda own: qgroundcontrol.plan_file(own, altitude_m, pilot), *pilot[1:]
+        briefing, path, altitude_m, lambda mission: qgroundcontrol.plan_file(mission, altitude_m, pilot), *pilot[1:]
     )
 
 

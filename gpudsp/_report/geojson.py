@@ -33,12 +33,12 @@ def _features(briefing: Briefing) -> Iterator[dict[str, Any]]:
     if briefing.instance.area:
         yield lines([[(0, x, y) for x, y in ring] for ring in briefing.instance.area], kind="area")
     for route in briefing.plan.drones:
-        own = briefing.of(route.type)
+        typed = briefing.of(route.type)
         for number, sortie in enumerate(route.flights(), 1):
             times = {"start": briefing.time(sortie.launch_min), "end": briefing.time(sortie.land_min)}
             ends = {"from": sortie.from_, "to": sortie.to}
             yield lines(
-                [own.outline(sortie)], kind="sortie", drone=route.id, type=route.type, sortie=number, **times, **ends
+                [typed.outline(sortie)], kind="sortie", drone=route.id, type=route.type, sortie=number, **times, **ends
             )
         for event in briefing.events(route):
             if event.kind == "turn":
@@ -50,7 +50,7 @@ def _features(briefing: Briefing) -> Iterator[dict[str, Any]]:
                 yield point(
                     event.at, kind="visit", drone=route.id, sortie=event.sortie, ship=event.ship,
                     name=vessel and vessel.name, start=briefing.time(minute),
-                    end=briefing.time(minute + own.inspection(event.ship)), battery_min=event.battery_min,
+                    end=briefing.time(minute + typed.inspection(event.ship)), battery_min=event.battery_min,
                 )  # fmt: skip
     inspected = {visit.vessel for visit in briefing.plan.visits()}
     for vessel in briefing.instance.vessels:

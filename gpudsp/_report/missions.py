@@ -8,12 +8,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from gpudsp._files import require_writable, write_atomically
+from gpudsp._base.files import require_writable, write_atomically
 from gpudsp._model.plan import Sortie
 from gpudsp._report.briefing import Briefing
 
-METRES_A_SECOND = 1852 / 60  # in a nautical mile a minute
-CLIMB_S = 85 / 60  # for each metre, up and down again, at a stock multicopter's rates
+METRES_A_SECOND = 1852 / 60  # This is one nautical mile a minute.
+CLIMB_S = 85 / 60  # A stock multicopter takes this long for each metre, up and down again.
 _SLOWEST = 0.5  # m/s; a slower piece is flown at 1 m/s, and the rest of its time is a hold
 _SAME_PLACE_M = 1.0
 
@@ -23,13 +23,13 @@ log = logging.getLogger("gpudsp")
 class Waypoint(NamedTuple):
     lat: float
     lon: float
-    speed: float  # over the ground on the way there, in m/s
+    speed: float  # This is the ground speed on the leg to the waypoint, in m/s.
     flight_s: float
     hold_s: float
 
 
 class Mission(NamedTuple):
-    briefing: Briefing  # for its type of drone
+    briefing: Briefing  # It is the briefing for the mission's type of drone.
     sortie: Sortie
     waypoints: list[Waypoint]  # the first is over the launch
 
@@ -51,7 +51,7 @@ class Mission(NamedTuple):
         return notes
 
     def seconds_at(self, top_speed: float) -> float:
-        """With no leg flown faster."""
+        """How long the mission takes if no leg is flown faster than a speed."""
         return sum(w.hold_s + w.flight_s * max(1, w.speed / top_speed) for w in self.waypoints)
 
 
@@ -103,8 +103,8 @@ def _warn(missions: dict[Path, Mission], altitude_m: float, top_speed: float, li
     if fastest > top_speed + 0.01:
         late = [
             file.name
-            for file, own in missions.items()
-            if own.seconds_at(top_speed) > 60 * own.briefing.drone.endurance_min
+            for file, mission in missions.items()
+            if mission.seconds_at(top_speed) > 60 * mission.briefing.drone.endurance_min
         ]
         outlast = f", and {len(late)} of {len(missions)} outlast the battery: {', '.join(late[:12])}" * bool(late)
         log.warning(

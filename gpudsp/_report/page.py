@@ -10,6 +10,7 @@ import jinja2
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpudsp._inputs.shore import earth_grid
 from gpudsp._model.gap import LOOSE_PERCENT, describe_gap, gap_percent
 from gpudsp._model.instance import LAND
 from gpudsp._model.plan import Route
@@ -17,15 +18,14 @@ from gpudsp._report import chart
 from gpudsp._report.briefing import Briefing
 from gpudsp._report.colours import drone_colour
 from gpudsp._report.reasons import reasons
-from gpudsp._shore import earth_grid
-from gpudsp._tables.problem import Problem, prepare
+from gpudsp._solver.tables.problem import Problem, prepare
 
 SCRIPTS = ("shift.js", "map.js", "timeline.js", "ships.js", "sheets.js", "page.js")
 
 
 def page(briefing: Briefing) -> str:
     plan, problem = briefing.plan, prepare(briefing.instance)
-    own, leaflet = resources.files(__package__), metadata.distribution("xstatic-leaflet")
+    package, leaflet = resources.files(__package__), metadata.distribution("xstatic-leaflet")
 
     def library(name: str) -> str:
         text = Path(str(leaflet.locate_file(f"xstatic/pkg/leaflet/data/{name}"))).read_text("utf-8")
@@ -44,7 +44,7 @@ def page(briefing: Briefing) -> str:
     # After a change of traffic, the plan counts ships that the instance no longer has.
     bounds = [bound for bound in (plan.bound, problem.reachable_weight) if bound is not None]
     changed = bool(plan.state and plan.state.traffic_changed)
-    template = jinja2.Environment(autoescape=True).from_string((own / "page.html.jinja").read_text("utf-8"))
+    template = jinja2.Environment(autoescape=True).from_string((package / "page.html.jinja").read_text("utf-8"))
     return template.render(
         briefing=briefing,
         origin=briefing.instance.origin,
@@ -57,8 +57,8 @@ def page(briefing: Briefing) -> str:
         curve=_curve(briefing),
         credit=chart.CREDIT,
         data=json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"),
-        styles=[library("leaflet.css"), (own / "page.css").read_text("utf-8")],
-        scripts=[library("leaflet.js"), *((own / name).read_text("utf-8") for name in SCRIPTS)],
+        styles=[library("leaflet.css"), (package / "page.css").read_text("utf-8")],
+        scripts=[library("leaflet.js"), *((package / name).read_text("utf-8") for name in SCRIPTS)],
     )
 
 

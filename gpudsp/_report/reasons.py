@@ -8,25 +8,25 @@ import numpy as np
 
 from gpudsp._model.instance import LAND, RADIO, TOLERANCE_MIN, TOLERANCE_NM, Instance, Vessel, fleet_of
 from gpudsp._model.projection import Floats
-from gpudsp._tables.problem import Problem, prepare
-from gpudsp._travel import Travel
+from gpudsp._rules.travel import Travel
+from gpudsp._solver.tables.problem import Problem, prepare
 
-_SAMPLES = 2000  # of a window, at most
+_SAMPLES = 2000  # At most this many starts are tried in a window.
 _IN_STILL_AIR = ("never in range", "window too short", "no time to return", "faster than the drone", "never in range")
 
 
 def reasons(problem: Problem) -> dict[str, str]:
-    """For every ship, as if it had been left out. A rule is to blame if the ship is in reach without it."""
+    """Why each ship would have been left out. A rule is to blame if the ship is in reach without it."""
     instance, travel = problem.instance, Travel(problem.instance)
     reached = {problem.ships.ids[k] for k in problem.vessels.tolist()}
     found = {
         v.id: "the fleet was busy" if v.weight else "it has no weight" for v in instance.vessels if v.id in reached
     }
     found |= _blame(instance, frozenset(v.id for v in instance.vessels if v.id not in found))
-    types = [own for own in travel.types() if any(fleet_of(s).get(own.type) for s in instance.stations)]
+    types = [kind for kind in travel.types() if any(fleet_of(s).get(kind.type) for s in instance.stations)]
     for vessel in (vessel for vessel in instance.vessels if vessel.id not in found):
         found[vessel.id] = (
-            _IN_STILL_AIR[max(_conditions_met(own, vessel) for own in types)] if types else "no station has a drone"
+            _IN_STILL_AIR[max(_conditions_met(kind, vessel) for kind in types)] if types else "no station has a drone"
         )
     return found
 
@@ -45,22 +45,24 @@ def _blame(instance: Instance, ships: frozenset[str]) -> dict[str, str]:
             rest = rest.model_copy(update=rules[name](rest))
         return frozenset(rest.vessels[k].id for k in prepare(rest).vessels.tolist())
 
-    for lifted in (own for count in range(len(rules)) for own in itertools.combinations(rules, count + 1)):
-        # Ways around zones are slow to find, so they are tried only for ships that are in reach with no zones.
+    for lifted in (some for count in range(len(rules)) for some in itertools.combinations(rules, count + 1)):
+        # Detours around zones are slow to find, so they are tried only for ships that are in reach with no zones.
         likely = in_reach(frozenset(lifted) | zones, ships).difference(found)
         found |= dict.fromkeys(in_reach(frozenset(lifted), likely), " and ".join(lifted))
     return found
 
 
 def _rules(instance: Instance) -> dict[str, Any]:
-    """Those that the instance has, each with the changes that lift it."""
+    """The rules that the instance has, each with the changes that lift it."""
 
-    def all_day(own: Instance) -> dict[str, Any]:
-        named = {name: drone.model_copy(update={"hours_min": None}) for name, drone in (own.drone_types or {}).items()}
-        return {"drone": own.drone.model_copy(update={"hours_min": None}), "drone_types": named}
+    def all_day(whole: Instance) -> dict[str, Any]:
+        named = {
+            name: drone.model_copy(update={"hours_min": None}) for name, drone in (whole.drone_types or {}).items()
+        }
+        return {"drone": whole.drone.model_copy(update={"hours_min": None}), "drone_types": named}
 
     def without(kind: str) -> Any:
-        return lambda own: {"no_fly": tuple(zone for zone in own.no_fly or () if _kind(zone.id) != kind)}
+        return lambda whole: {"no_fly": tuple(zone for zone in whole.no_fly or () if _kind(zone.id) != kind)}
 
     rules: dict[str, Any] = {kind: without(kind) for kind in sorted({_kind(zone.id) for zone in instance.no_fly or ()})}
     if any(drone.hours_min is not None for drone in (instance.drone, *(instance.drone_types or {}).values())):
@@ -77,17 +79,17 @@ def _conditions_met(travel: Travel, vessel: Vessel) -> int:
     instance, drone, step, stay = travel.instance, travel.drone, travel.step, travel.stay(vessel.id) * travel.step
     tracks = [np.array(station.track or [(0, *station.position(0))]) for station in instance.stations]
     manned = np.array([bool(fleet_of(station).get(travel.type)) for station in instance.stations])
-    track, fixed, furthest = np.array(vessel.track), np.array([own[0, 1:] for own in tracks]), 0
+    track, fixed, furthest = np.array(vessel.track), np.array([fixes[0, 1:] for fixes in tracks]), 0
 
-    def place(own: Floats, minutes: Floats) -> Floats:
-        return np.column_stack([np.interp(minutes, own[:, 0], own[:, axis]) for axis in (1, 2)])
+    def place(fixes: Floats, minutes: Floats) -> Floats:
+        return np.column_stack([np.interp(minutes, fixes[:, 0], fixes[:, axis]) for axis in (1, 2)])
 
     def steps(gap: Floats, tolerance: float = 1e-5) -> Floats:
-        return np.asarray(np.maximum(1, np.ceil((np.linalg.norm(gap, axis=-1) - tolerance) / travel.reach)))
+        return travel.steps_in_still_air(np.linalg.norm(gap, axis=-1), tolerance)
 
     def flights(minutes: Floats) -> Floats:
         boats = any(station.track for station in instance.stations)
-        stations = np.stack([place(own, minutes) for own in tracks], axis=1) if boats else fixed
+        stations = np.stack([place(fixes, minutes) for fixes in tracks], axis=1) if boats else fixed
         return steps(place(track, minutes)[:, None] - stations) * step
 
     for opens, closes in vessel.windows():

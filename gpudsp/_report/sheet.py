@@ -1,11 +1,11 @@
 """The flight sheet: a row for each event, with the course that begins there."""
 
+from gpudsp._base.spreadsheet import csv_text
 from gpudsp._report.briefing import Briefing, Course
-from gpudsp._spreadsheet import csv_text
 
 
 def flight_sheet(briefing: Briefing) -> bytes:
-    """With a byte-order mark, without which Excel reads UTF-8 as the local code page."""
+    """The sheet as CSV. It has a byte-order mark, without which Excel reads UTF-8 as the local code page."""
     origin = briefing.instance.origin
     where = ("time_utc", "lat", "lon") if origin else ("x_nm", "y_nm")
     rows: list[tuple[object, ...]] = [

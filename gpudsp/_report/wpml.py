@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from gpudsp._errors import InputError
+from gpudsp._base.errors import InputError
 from gpudsp._report.briefing import printable
 from gpudsp._report.missions import Mission
 
@@ -32,7 +32,7 @@ def wpml(mission: Mission, altitude_m: float, model: str) -> bytes:
         raise InputError(f"a sortie has {len(mission.waypoints):,} waypoints, past WPML's limit of {MOST_WAYPOINTS:,}")
     # A wayline needs two waypoints, and each one's speed is that of the leg out of it.
     waypoints = [*mission.waypoints, *[mission.waypoints[0]._replace(hold_s=0)] * (len(mission.waypoints) < 2)]
-    speeds = [round(min(TOP_SPEED, own.speed or 1), 2) for own in (*waypoints[1:], waypoints[-1])]
+    speeds = [round(min(TOP_SPEED, waypoint.speed or 1), 2) for waypoint in (*waypoints[1:], waypoints[-1])]
     briefing, sortie = mission.briefing, mission.sortie
     # Straight back to the launch could lead through a zone, or to where a boat was.
     goes_on = briefing.instance.no_fly or briefing.stations[sortie.from_].track
@@ -49,9 +49,14 @@ def wpml(mission: Mission, altitude_m: float, model: str) -> bytes:
 
     def placemarks(keys: Mapping[str, Any]) -> list[dict[str, Any]]:
         return [
-            {"Point": {"coordinates": f"{own.lon:.6f},{own.lat:.6f}"}, "index": k, **keys, "waypointSpeed": speed}
-            | (_hover(k, own.hold_s) if own.hold_s >= 0.05 else {})
-            for k, (own, speed) in enumerate(zip(waypoints, speeds, strict=True))
+            {
+                "Point": {"coordinates": f"{waypoint.lon:.6f},{waypoint.lat:.6f}"},
+                "index": k,
+                **keys,
+                "waypointSpeed": speed,
+            }
+            | (_hover(k, waypoint.hold_s) if waypoint.hold_s >= 0.05 else {})
+            for k, (waypoint, speed) in enumerate(zip(waypoints, speeds, strict=True))
         ]
 
     template = {
@@ -66,7 +71,7 @@ def wpml(mission: Mission, altitude_m: float, model: str) -> bytes:
     }  # fmt: skip
     wayline = {
         "templateId": 0, "executeHeightMode": "relativeToStartPoint", "waylineId": 0,
-        "distance": round(sum(own.speed * own.flight_s for own in waypoints), 1),
+        "distance": round(sum(waypoint.speed * waypoint.flight_s for waypoint in waypoints), 1),
         "duration": round(mission.seconds_at(TOP_SPEED), 1), "autoFlightSpeed": speeds[0],
         "Placemark": placemarks({
             "executeHeight": altitude_m, "waypointHeadingParam": _HEADING, "useStraightLine": 1,
@@ -108,9 +113,9 @@ def _hover(index: int, seconds: float) -> dict[str, Any]:
 
 def _fill(parent: Element, children: Mapping[str, Any]) -> None:
     for tag, value in children.items():
-        for own in value if isinstance(value, list) else [value]:
+        for entry in value if isinstance(value, list) else [value]:
             element = SubElement(parent, tag if tag in _KML_TAGS else f"wpml:{tag}")
-            if isinstance(own, Mapping):
-                _fill(element, own)
+            if isinstance(entry, Mapping):
+                _fill(element, entry)
             else:
-                element.text = printable(str(own))
+                element.text = printable(str(entry))

@@ -11,10 +11,10 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from gpudsp import __version__
-from gpudsp._engines.choice import choose_engine
-from gpudsp._errors import BackendError, InputError
+from gpudsp._base.errors import BackendError, InputError
 from gpudsp._model.instance import Instance
-from gpudsp._search.control import log
+from gpudsp._solver.engines.choice import choose_engine
+from gpudsp._solver.search.control import log
 from gpudsp._study.design import Job
 from gpudsp._study.execute import Executor, Outcome, Sink, batch_size, batches, failure
 
@@ -67,7 +67,7 @@ def connect(scheduler: str | None, devices: Sequence[int] | None) -> Iterator[An
 
 
 def run_batch(version: str, packed: bytes, jobs: list[Job], backend: str, threads: int) -> list[Outcome]:
-    """On a worker."""
+    """Run a batch on a worker."""
     if version != __version__:
         raise BackendError(f"a worker has gpudsp {__version__}, and the study runs {version}")
     outcomes: list[Outcome] = []

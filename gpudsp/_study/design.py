@@ -10,14 +10,14 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field
 
-from gpudsp._errors import InputError
-from gpudsp._files import PathLike
-from gpudsp._load import load
+from gpudsp._base.errors import InputError
+from gpudsp._base.files import PathLike
+from gpudsp._inputs.load import load
+from gpudsp._inputs.streams import find_files
 from gpudsp._model.instance import Instance
 from gpudsp._model.records import Name, TomlFile, read_toml, suggestion
-from gpudsp._search.batch import with_algorithm
-from gpudsp._settings import Settings
-from gpudsp._traffic.streams import find_files
+from gpudsp._model.settings import Settings
+from gpudsp._solver.search.batch import with_algorithm
 
 FLEET = ("drones", "endurance_min", "speed_kn", "swap_min", "inspect_min", "reserve_min", "slack_min")
 SWEPT = (*(name for name in Settings.model_fields if name != "seed"), *FLEET)

@@ -5,16 +5,16 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from gpudsp._backends.cuda.device import DeviceMemoryError
-from gpudsp._backends.interface import Engine
+from gpudsp._api.solve import conclude, solve_prepared
 from gpudsp._model.instance import Instance, fleet_of
 from gpudsp._model.plan import Plan
-from gpudsp._search.batch import batch_kind, new_run, search
-from gpudsp._search.control import controlled, log
-from gpudsp._search.run import Improvement
-from gpudsp._solve import conclude, solve_prepared
+from gpudsp._solver.backends.cuda.device import DeviceMemoryError
+from gpudsp._solver.backends.interface import Engine
+from gpudsp._solver.search.batch import batch_kind, new_run, search
+from gpudsp._solver.search.control import controlled, log
+from gpudsp._solver.search.run import Improvement
+from gpudsp._solver.tables.problem import Problem, prepare
 from gpudsp._study.design import Job
-from gpudsp._tables.problem import Problem, prepare
 
 _BATCH_SHIPS = 400_000  # colonies × ships, which holds a batch's pheromone to about 300 MB
 

@@ -10,9 +10,9 @@ import polars as pl
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gpudsp._files import write_atomically
+from gpudsp._base.files import write_atomically
 from gpudsp._report.colours import COLOURS
-from gpudsp._search.run import Improvement
+from gpudsp._solver.search.run import Improvement
 from gpudsp._study.statistics import half_width, with_measure
 
 MOST_CURVES = 8

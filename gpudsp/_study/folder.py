@@ -9,11 +9,11 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from gpudsp._engines.diagnosis import versions
-from gpudsp._errors import InputError
-from gpudsp._files import write_atomically
+from gpudsp._base.errors import InputError
+from gpudsp._base.files import write_atomically
+from gpudsp._base.spreadsheet import csv_text
 from gpudsp._model.records import read_json, require_version, warn_of_unknown_keys
-from gpudsp._spreadsheet import csv_text
+from gpudsp._solver.engines.diagnosis import versions
 from gpudsp._study.design import Design
 from gpudsp._study.execute import Outcome
 
@@ -114,7 +114,7 @@ def open_folder(path: Path, design: Design) -> Iterator[Folder]:
             write_atomically(path / "study.json", json.dumps(manifest, indent=1) + "\n")
         for name in ("instances", "plans", "histories"):
             (path / name).mkdir(exist_ok=True)
-        for draft in path.glob("**/.*.tmp"):  # of an atomic write that a kill cut short
+        for draft in path.glob("**/.*.tmp"):  # These are left by an atomic write that a kill cut short.
             draft.unlink()
         for k, instance in enumerate(design.instances):
             if not (copy := path / "instances" / f"{k:03d}.json.gz").exists():

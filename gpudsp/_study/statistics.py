@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from gpudsp._arrays import Array
+from gpudsp._base.arrays import Array
 
 
 def half_width(values: Array) -> float | None:
-    """Of the 95% Student interval for the mean."""
+    """Half the width of the 95% Student interval for the mean."""
     from scipy.special import stdtrit
 
     if len(values) < 2:
@@ -20,7 +20,7 @@ def half_width(values: Array) -> float | None:
 
 
 def paired_p(differences: Array) -> float | None:
-    """Of the two-sided paired t-test."""
+    """The p-value of the two-sided paired t-test."""
     from scipy.stats import ttest_1samp
 
     if len(differences) < 2:

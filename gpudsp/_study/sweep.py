@@ -10,15 +10,15 @@ from typing import Any
 
 import polars as pl
 
-from gpudsp._engines.choice import choose_engine
-from gpudsp._errors import InputError
-from gpudsp._files import PathLike, read_text, write_atomically
+from gpudsp._base.errors import InputError
+from gpudsp._base.files import PathLike, read_text, write_atomically
+from gpudsp._base.spreadsheet import csv_text
 from gpudsp._model.plan import Plan
-from gpudsp._search.arguments import thread_count
-from gpudsp._search.control import log
-from gpudsp._search.run import Improvement
-from gpudsp._settings import Settings
-from gpudsp._spreadsheet import csv_text
+from gpudsp._model.settings import Settings
+from gpudsp._solver.engines.choice import choose_engine
+from gpudsp._solver.search.arguments import thread_count
+from gpudsp._solver.search.control import log
+from gpudsp._solver.search.run import Improvement
 from gpudsp._study import cluster, folder
 from gpudsp._study.design import Design, Source, StudyFile, is_study_file
 from gpudsp._study.execute import Outcome, run_locally

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from gpudsp._arrays import Array
-from gpudsp._engines.choice import choose_engine
-from gpudsp._errors import GpudspError, InputError
-from gpudsp._search.arguments import thread_count
-from gpudsp._search.batch import with_algorithm
-from gpudsp._settings import Settings
+from gpudsp._base.arrays import Array
+from gpudsp._base.errors import GpudspError, InputError
+from gpudsp._model.settings import Settings
+from gpudsp._solver.engines.choice import choose_engine
+from gpudsp._solver.search.arguments import thread_count
+from gpudsp._solver.search.batch import with_algorithm
 from gpudsp._study.design import Job, Source, load_sources
 from gpudsp._study.execute import Outcome, run_locally
 from gpudsp._study.statistics import half_width, paired_p

@@ -1,9 +1,10 @@
-// Building the tables of `Airspace`, and its ways for Python.
+// Building the tables of `Airspace`, and its detours for Python.
 #include <algorithm>
 #include <queue>
 #include <vector>
 
-#include "../travel.cuh"
+#include "../structs/host.cuh"
+#include "../rules/travel.cuh"
 
 // Whether a place lies in a zone: an odd number of edges is east of it.
 static bool in_zone(const Airspace &z, Point place) {
@@ -32,16 +33,16 @@ KERNEL(list_edges, Surveying, 1, 0) {
     });
 }
 
-// A job is a turn. List the turns that a shortest way can go on to, or only count those and all that are in range.
+// A job is a turn. List the turns that a shortest detour can go on to, or only count those and all that are in range.
 KERNEL(link_turns, Surveying, 1, 0) {
     const Airspace &z = a.zones;
-    const Corner &own = z.corner[a.turn_corner[job.number]];
+    const Corner &here = z.corner[a.turn_corner[job.number]];
     int in_range = 0;
     for (int other = 0; other < a.turns; ++other) {
         if (double(squared(z.turn[job.number], z.turn[other])) > a.range * a.range) continue;
         const Corner &c = z.corner[a.turn_corner[other]];
         ++in_range;
-        if (other == job.number || !tangent(z, own.at, c) || !tangent(z, c.at, own)) continue;
+        if (other == job.number || !tangent(z, here.at, c) || !tangent(z, c.at, here)) continue;
         if (first_border(z, z.turn[job.number], z.turn[other]) >= 0) continue;
         if (a.link) a.link[a.cursor[job.number]] = other;
         ++a.cursor[job.number];
@@ -49,7 +50,7 @@ KERNEL(link_turns, Surveying, 1, 0) {
     a.row_size[job.number] = in_range;
 }
 
-// A job is a turn. Fill its row with the shortest ways to it that are in range, by Dijkstra's method.
+// A job is a turn. Fill its row with the shortest detours to it that are in range, by Dijkstra's method.
 KERNEL(fill_hops, Surveying, 1, 0) {
     const Airspace &z = a.zones;
     using Entry = std::pair<double, int>;
@@ -75,12 +76,12 @@ KERNEL(fill_hops, Surveying, 1, 0) {
     a.row_size[job.number] = size;
 }
 
-// Write the turns of the way between two places, and return how many they are, or -1 if there is no way.
-EXPORTED int trace_way(const Airspace *z, int ax, int ay, int bx, int by, Point *turns) {
-    const Way way = find_way(*z, {ax, ay}, {bx, by});
-    if (way.length == 0) return 0;
+// Write the turns of the detour between two places, and return how many they are, or -1 if there is no detour.
+EXPORTED int trace_detour(const Airspace *z, int ax, int ay, int bx, int by, Point *turns) {
+    const Detour detour = find_detour(*z, {ax, ay}, {bx, by});
+    if (detour.length == 0) return 0;
     int count = 0;
-    if (way.length < NO_WAY) for_turns(*z, way, [&](Point turn) { turns[count++] = turn; });
+    if (detour.length < NO_DETOUR) for_turns(*z, detour, [&](Point turn) { turns[count++] = turn; });
     return count ? count : -1;
 }
 

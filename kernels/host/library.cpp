@@ -14,15 +14,18 @@
 #include <cpuid.h>
 #endif
 
-#include "../anneal.cu"
-#include "../commit.cu"
-#include "../construct.cu"
-#include "../pheromone.cu"
-#include "../pricing.cu"
-#include "../routes.cu"
+#include "../structs/host.cuh"
+
+#include "../annealing/anneal.cu"
+#include "../annealing/commit.cu"
+#include "../ants/construct.cu"
+#include "../ants/pheromone.cu"
+#include "../pricing/pricing.cu"
+#include "../annealing/routes.cu"
 #include "airspace.cpp"
 #include "master.cpp"
 #include "network.cpp"
+#include "sizes.cpp"
 #include "tables.cpp"
 #include "threads.cpp"
 #include "tracks.cpp"

@@ -1,7 +1,8 @@
 // The master problem over the sorties found so far, with its maxima softened.
 #include <cmath>
 
-#include "../memory.cuh"
+#include "../structs/host.cuh"
+#include "../pricing/memory.cuh"
 
 // A job is a sortie. List the ships that it earns and the cuts that it pays, just as pricing would reckon them; or only
 // count.
@@ -29,7 +30,7 @@ KERNEL(list_terms, Terms, 1, 0) {
 // A job is a share of the sorties. Add up what each earns.
 KERNEL(sum_terms, SoftPaths, 1, 0) {
     FOR_SHARE (k, a.sorties) {
-        double sum = -a.toll[a.ends[k].launch_pad] - a.toll[a.ends[k].landing_pad];
+        double sum = -a.pad_price[a.ends[k].launch_pad] - a.pad_price[a.ends[k].landing_pad];
         for (i64 at = a.term_start[k]; at < a.term_start[k + 1]; ++at) sum += a.price[a.term[at]];
         a.gain[k] = sum;
     }

@@ -2,7 +2,9 @@
 #include <algorithm>
 #include <vector>
 
-#include "../travel.cuh"
+#include "../structs/host.cuh"
+#include "../rules/station.cuh"
+#include "../rules/travel.cuh"
 
 namespace {
 
@@ -79,8 +81,7 @@ KERNEL(mark_breaks, Network, 1, 0) {
     const auto rides_to = [&](int step) {
         const Point p = start_of(t, s, step - 1), q = start_of(t, s, step);
         if (squared(p, q) > i64(t.reach) * t.reach) return false;
-        return !GENERAL || !t.zones.corners ||
-               first_border(t.zones, over_ground(t, p, step - 1), over_ground(t, q, step)) < 0;
+        return !has(t, ZONES) || first_border(t.zones, over_ground(t, p, step - 1), over_ground(t, q, step)) < 0;
     };
     for (int step = s.first; step <= s.last; ++step) {
         a.breaks[s.node + step] = step == s.first || !rides_to(step) || !rides_to(step + s.stay);

@@ -3,7 +3,8 @@
 #include <cmath>
 #include <vector>
 
-#include "../travel.cuh"
+#include "../structs/host.cuh"
+#include "../rules/travel.cuh"
 
 namespace {
 
@@ -25,10 +26,7 @@ class Track {
         return rounded(fix_[1] + share * (fix_[4] - fix_[1]), fix_[2] + share * (fix_[5] - fix_[2]));
     }
 
-    Point at(int step) {
-        const Point p = over_ground(step), drift = GENERAL && s_.t.air ? s_.t.air[step].drift : Point{};
-        return {p.x - drift.x, p.y - drift.y};
-    }
+    Point at(int step) { return in_moving_air(s_.t, over_ground(step), step); }
 
     // Call `visit(from, to)` for the straight pieces over the ground between a step and the next.
     template <class Visit>
@@ -49,15 +47,15 @@ class Track {
 class Escort {
    public:
     Escort(const Sampling &s, i64 vessel, int first) : zones_(s.t.zones), track_(s, vessel), step_(first) {
-        if (GENERAL && zones_.corners && in_zone(zones_, track_.over_ground(first))) inside_ = true, clear_ = first + 1;
+        if (zones_.corners && in_zone(zones_, track_.over_ground(first))) inside_ = true, clear_ = first + 1;
     }
 
     bool keeps_out(int start, int end) {
-        for (; GENERAL && zones_.corners && step_ < end; ++step_) {
+        for (; zones_.corners && step_ < end; ++step_) {
             bool crosses = false;
             track_.for_pieces(step_, [&](Point a, Point b) { crosses |= first_border(zones_, a, b) >= 0; });
-            // A lenient line can slip in through a corner, so a ship that is inside is looked at anew each step.
-            if (crosses || (inside_ && zones_.lenient)) inside_ = in_zone(zones_, track_.over_ground(step_ + 1));
+            // A relaxed line can slip in through a corner, so a ship that is inside is looked at anew each step.
+            if (crosses || (inside_ && zones_.relaxed)) inside_ = in_zone(zones_, track_.over_ground(step_ + 1));
             if (crosses || inside_) clear_ = step_ + 1 + inside_;
         }
         return start >= clear_;
@@ -97,14 +95,14 @@ int nearest_station(const Tables &t, const std::vector<int> &near, Point place, 
 }
 
 struct Landing {
-    int station, step;  // which is past the horizon if there is none
+    int station, step;  // The step is past the horizon if there is no landing.
 };
 
 // Where stations move or zones lie between, the nearest need not be the soonest.
 Landing soonest_landing(const Tables &t, const std::vector<int> &near, Point place, int now) {
     const int nearest = nearest_station(t, near, place, now), limit = lesser(t.horizon, now + t.endurance);
     Landing best{nearest, first_landing<false>(t, place, now, nearest, now + 1, limit)};
-    for (size_t k = 0; GENERAL && k < near.size(); ++k) {
+    for (size_t k = 0; has(t, SEARCHED_STATIONS) && k < near.size(); ++k) {
         if (near[k] == nearest) continue;
         const int step = first_landing<false>(t, place, now, near[k], now + 1, best.step - 1);
         if (step < best.step) best = {near[k], step};
@@ -120,7 +118,7 @@ KERNEL(mark_starts, Sampling, 1, 0) {
     const Tables &t = a.t;
     const i64 vessel = a.vessel[job.number];
     const std::vector<int> near = stations_near(a, vessel);
-    const int stay = a.stay[vessel], sniff = greater(0, stay - a.slack);
+    const int stay = a.stay[vessel], inspection = greater(0, stay - a.slack);
     if (near.empty()) return;
     for (i64 w = a.window_start[vessel]; w < a.window_start[vessel + 1]; ++w) {
         const int first = int(a.window[2 * w]);
@@ -129,16 +127,17 @@ KERNEL(mark_starts, Sampling, 1, 0) {
         Point before = starts.at(first), ended = ends.at(first + stay);
         for (int step = first; step <= a.window[2 * w + 1]; ++step) {
             const Point start = starts.at(step), end = stay ? ends.at(step + stay) : start;
-            const Point middle = sniff < stay ? middles.at(step + sniff) : end;
+            const Point middle = inspection < stay ? middles.at(step + inspection) : end;
             const bool at_rest = same(start, before) && same(end, ended) && same(start, end);
             before = start, ended = end;
-            if (!covers(t, sniff, squared(start, middle)) || !covers(t, stay - sniff, squared(middle, end))) continue;
-            if (!escort.keeps_out(step, step + (t.zones.lenient ? sniff : stay))) continue;
+            if (!covers(t, inspection, squared(start, middle)) || !covers(t, stay - inspection, squared(middle, end)))
+                continue;
+            if (!escort.keeps_out(step, step + (t.zones.relaxed ? inspection : stay))) continue;
             const Landing landing = soonest_landing(t, near, end, step + stay);
             const auto serves = [&](int origin) {
                 const int launch = int(std::max<i64>(earliest_launch(t, landing.step), a.opens[origin]));
                 if (launch >= step) return false;
-                if (GENERAL && !t.station_span[origin].anytime) {
+                if (has(t, MOVING_STATIONS) && !t.station_span[origin].anytime) {
                     return last_launch<false>(t, origin, start, step, launch, step - 1) >= 0;
                 }
                 return in_time(t, station_at(t, origin, launch), launch, start, step);
@@ -182,31 +181,33 @@ KERNEL(mark_leaps, Sampling, 1, 0) {
 KERNEL(fill_positions, Sampling, 1, 0) {
     const Tables &t = a.t;
     const std::vector<int> near = stations_near(a, a.vessel[job.number]);
-    Span &own = a.span[job.number];
-    double sails = 0;  // over the ground, in a step of the first span
-    for (int k = job.number; k >= 0 && own.first <= own.last; k = a.span[k].next) {
+    Span &first_span = a.span[job.number];
+    double sails = 0;  // The furthest that it goes over the ground in a step of the first span.
+    for (int k = job.number; k >= 0 && first_span.first <= first_span.last; k = a.span[k].next) {
         Span &span = a.span[k];
         Track track(a, a.vessel[job.number]);
         i64 fastest = 0;
         for (int step = span.first; step <= (span.stride ? span.last + span.inspect : span.first); ++step) {
             const int at = span.offset + span.stride * step;
             const Point p = a.xy[at] = track.at(step);
-            const bool searched = GENERAL && near.size() > 1;
+            const bool searched = has(t, SEARCHED_STATIONS) && near.size() > 1;
             const int now = span.stride ? step : span.first + span.inspect;
             a.nearest[at] =
                 short(searched ? soonest_landing(t, near, p, now).station : nearest_station(t, near, p, step));
             if (step == span.first) continue;
             fastest = std::max(fastest, squared(p, a.xy[at - 1]));
-            if (GENERAL && k == job.number) {
+            if (t.features && k == job.number) {
                 sails =
                     std::max<double>(sails, distance(over_ground(t, p, step), over_ground(t, a.xy[at - 1], step - 1)));
             }
         }
         span.closing = int(std::min<i64>(t.reach + i64(std::sqrt(double(fastest))) + 1, FAR));
-        own.final = span.last;
+        first_span.final = span.last;
     }
-    const int speed = GENERAL ? lesser(int(sails) + 1, own.closing - t.reach) : own.closing - t.reach;
-    own.anchored = speed <= t.reach / ANCHORED_SLOWNESS + 1 && 2 * (own.final - own.first) >= t.endurance;
+    // A ship at anchor moves through the air in a wind, so its speed over the ground counts if that is lower.
+    const int speed = t.features ? lesser(int(sails) + 1, first_span.closing - t.reach) : first_span.closing - t.reach;
+    first_span.anchored =
+        speed <= t.reach / a.anchored_slowness + 1 && 2 * (first_span.final - first_span.first) >= t.endurance;
 }
 
 // A job is a ship, and jobs run in order. Add it to the lists of the sorties that might meet it, or only count.

@@ -7,14 +7,15 @@
 #include <thread>
 #include <vector>
 
-#include "../workspace.cuh"
+#include "../structs/host.cuh"
+#include "../annealing/workspace.cuh"
 
 namespace {
 
 using Kernel = void (*)(const void *, const Launch &, Job, void *);
 
-constexpr int SPINS = 4000;  // before a waiting thread gives up its core
-constexpr int SHARES = 16;   // of a launch, for each thread: enough to even out their loads
+constexpr int SPINS = 4000;  // A waiting thread gives up its core after this many spins.
+constexpr int SHARES = 16;   // A launch is cut into this many shares for each thread, which evens out their loads.
 
 struct Program {
     const Task *tasks;

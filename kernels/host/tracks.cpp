@@ -1,12 +1,13 @@
 // Loops over AIS tracks: telling fixes that belong together from those that do not, and thinning.
 #include <cmath>
 
-#include "../warp.cuh"
+#include "../structs/host.cuh"
+#include "../common/warp.cuh"
 
 namespace {
 
 constexpr int CHAINS = 16;           // runs of fixes that could be one ship's, followed at a time
-constexpr i64 SILENCE_MS = 1800000;  // after which almost any place could have been sailed to
+constexpr i64 SILENCE_MS = 1800000;  // After so long a silence, a ship could be almost anywhere.
 
 double apart_nm(const Fixes &f, i64 a, i64 b) {
     constexpr double RADIANS = 0.017453292519943295;
@@ -22,7 +23,7 @@ bool could_sail(const Fixes &f, i64 from, i64 to, double apart) {
 struct Chain {
     i64 first, last, size;
     int fate;
-    i64 before_silence = -1;  // its last fix before its latest silence
+    i64 before_silence = -1;  // The last fix before its latest silence.
     int since_silence = 0;    // fixes
 };
 
@@ -41,15 +42,16 @@ KERNEL(judge_fixes, Fixes, 1, 0) {
         }
         // A few reports after a silence are strays if the ship is then back nearer to where it fell silent.
         for (int c = 0; c < count && best < 0; ++c) {
-            Chain &own = chains[c];
-            if (own.before_silence < 0 || own.since_silence >= a.least_fixes) continue;
-            const double apart = apart_nm(a, k, own.before_silence);
-            if (apart >= apart_nm(a, own.last, own.before_silence) || !could_sail(a, own.before_silence, k, apart))
+            Chain &chain = chains[c];
+            if (chain.before_silence < 0 || chain.since_silence >= a.least_fixes) continue;
+            const double apart = apart_nm(a, k, chain.before_silence);
+            if (apart >= apart_nm(a, chain.last, chain.before_silence) ||
+                !could_sail(a, chain.before_silence, k, apart))
                 continue;
-            for (i64 j = own.before_silence + 1; j <= own.last; ++j) {
-                if (a.verdict[j] == FIX_KEPT && a.chain[j] == c) a.verdict[j] = FIX_JUMPED, --own.size;
+            for (i64 j = chain.before_silence + 1; j <= chain.last; ++j) {
+                if (a.verdict[j] == FIX_KEPT && a.chain[j] == c) a.verdict[j] = FIX_JUMPED, --chain.size;
             }
-            own.last = own.before_silence, best = c;
+            chain.last = chain.before_silence, best = c;
         }
         if (best >= 0 && a.ms[k] == a.ms[chains[best].last]) {
             a.verdict[k] = FIX_REPEATED;
@@ -65,19 +67,20 @@ KERNEL(judge_fixes, Fixes, 1, 0) {
         } else if (best < 0) {
             chains[best = count++] = {k, k, 0, -1};
         }
-        Chain &own = chains[best];
-        if (a.ms[k] - a.ms[own.last] >= SILENCE_MS) own.before_silence = own.last, own.since_silence = 0;
-        a.chain[k] = u8(best), own.last = k, ++own.size, ++own.since_silence;
+        Chain &chain = chains[best];
+        if (a.ms[k] - a.ms[chain.last] >= SILENCE_MS) chain.before_silence = chain.last, chain.since_silence = 0;
+        a.chain[k] = u8(best), chain.last = k, ++chain.size, ++chain.since_silence;
     }
     for (int turn = 0; turn < count; ++turn) {  // keep the longest chain, and others that fill its gaps at either end
-        Chain *own = nullptr;
-        for (Chain *c = chains; c < chains + count; ++c) own = c->fate < 0 && (!own || c->size > own->size) ? c : own;
-        int fate = turn == 0 || own->size >= a.least_fixes ? FIX_KEPT : FIX_JUMPED;
+        Chain *chain = nullptr;
+        for (Chain *c = chains; c < chains + count; ++c)
+            chain = c->fate < 0 && (!chain || c->size > chain->size) ? c : chain;
+        int fate = turn == 0 || chain->size >= a.least_fixes ? FIX_KEPT : FIX_JUMPED;
         for (const Chain *c = chains; c < chains + count; ++c) {
-            const bool clash = a.ms[own->first] <= a.ms[c->last] && a.ms[c->first] <= a.ms[own->last];
+            const bool clash = a.ms[chain->first] <= a.ms[c->last] && a.ms[c->first] <= a.ms[chain->last];
             if (fate == FIX_KEPT && c->fate == FIX_KEPT && clash) fate = FIX_OF_ANOTHER_SHIP;
         }
-        own->fate = fate;
+        chain->fate = fate;
     }
     for (i64 k = a.start[job.number]; k < a.start[job.number + 1]; ++k) {
         if (a.verdict[k] == FIX_KEPT) a.verdict[k] = u8(chains[a.chain[k]].fate);

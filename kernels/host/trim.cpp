@@ -1,5 +1,7 @@
 // A last pass over a plan: move each launch to where its sortie flies least.
-#include "../travel.cuh"
+#include "../structs/host.cuh"
+#include "../rules/station.cuh"
+#include "../rules/travel.cuh"
 
 namespace {
 
@@ -9,7 +11,7 @@ constexpr int TRIALS = 256;  // launches tried across a sortie's leeway, before 
 int steps_airborne(const Trimming &a, int ship, int launch, int limit, bool write) {
     const Tables &t = of_drone(a.t, a.plan[ship].drone);
     limit = lesser(limit, deadline(t, launch));
-    if (a.pad[pad_index(t, a.plan[ship].origin, launch)]) return t.horizon + 1;
+    if (holder_of(t, a.pad, a.plan[ship].origin, launch)) return t.horizon + 1;
     Point from = station_at(t, a.plan[ship].origin, launch);
     for (int now = launch;; ship = a.plan[ship].next) {
         const Meeting met = first_meeting<false>(t, ship, from, now, now + 1, limit);
@@ -17,9 +19,8 @@ int steps_airborne(const Trimming &a, int ship, int launch, int limit, bool writ
         if (write) a.plan[ship].start = met.start;
         now = end_of(t, met), from = t.xy[met.leaves_from];
         if (a.plan[ship].land < 0) continue;
-        const u8 *taken = a.pad + pad_index(t, a.plan[ship].destination, 0);
-        const int land =
-            free_landing<false>(t, from, now, a.plan[ship].destination, limit, [&](int at) { return taken[at]; });
+        const int station = a.plan[ship].destination;
+        const int land = free_landing<false>(t, from, now, station, limit, booked_at(t, a.pad, station));
         return land <= limit ? land - launch : t.horizon + 1;
     }
 }
@@ -27,8 +28,8 @@ int steps_airborne(const Trimming &a, int ship, int launch, int limit, bool writ
 void trim_sortie(const Trimming &a, int first, int last, int ready, int limit) {
     Visit &opening = a.plan[first], &closing = a.plan[last];
     const auto mark = [&](u8 taken) {
-        a.pad[pad_index(a.t, opening.origin, opening.launch)] =
-            a.pad[pad_index(a.t, closing.destination, closing.land)] = taken;
+        book(a.t, a.pad, opening.origin, opening.launch, taken);
+        book(a.t, a.pad, closing.destination, closing.land, taken);
     };
     mark(0);
     int launch = opening.launch, least = closing.land - launch;

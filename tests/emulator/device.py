@@ -55,8 +55,8 @@ def _build(name, text, commands):
 
 class Device:
     def __init__(self, build, seed):
-        self._flags, own = BUILDS[build]
-        compile_ = ["-std=c++17", "-O2", "-fPIC", f"-I{HERE}", *own, "-c", "source.cpp"]
+        self._flags, emulator_flags = BUILDS[build]
+        compile_ = ["-std=c++17", "-O2", "-fPIC", f"-I{HERE}", *emulator_flags, "-c", "source.cpp"]
         link = [*self._flags, "-rdynamic", "source.o", "-ldl", "-o", "output"]
         command = [str(_build("device", (HERE / "device.cpp").read_text(), [compile_, link])), str(seed)]
         if build == "thread" and subprocess.run(command, input=b"", capture_output=True).returncode:

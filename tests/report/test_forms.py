@@ -10,7 +10,7 @@ import gpudsp
 from gpudsp import InputError, report
 from gpudsp._report.geojson import _cut_at_date_line
 from gpudsp._report.reasons import reasons
-from gpudsp._tables.problem import prepare
+from gpudsp._solver.tables.problem import prepare
 from tests.instances import changed, make, moored
 from tests.report.conftest import NAMES
 

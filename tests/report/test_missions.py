@@ -25,8 +25,8 @@ def importer():
 
     kinds = (mavsdk.ComponentType.GROUND_STATION, mavsdk.ComponentType.AUTOPILOT)
     ground, vehicle = (mavsdk.Mavsdk(mavsdk.Configuration.create_with_component_type(kind)) for kind in kinds)
-    for own in (ground, vehicle):
-        own.add_any_connection("raw://")
+    for system in (ground, vehicle):
+        system.add_any_connection("raw://")
     sent = []
     vehicle.subscribe_raw_bytes_to_be_sent(sent.append)
     vehicle.server_component()
@@ -64,10 +64,10 @@ def test_mavsdk_reads_the_route_the_fence_and_the_rally_points(real_sky, importe
         flown = shapely.LineString([plane.to_plane(lat, lon) for lon, lat in route])
         assert all(flown.distance(shapely.Point(fix[1:])) < 1e-3 for fix in sortie.path)
         fence = json.loads(path.read_text())["geoFence"]["polygons"]
-        assert len(found.geofence_items) == sum(len(own["polygon"]) for own in fence)
-        for own in fence:
-            shape = shapely.Polygon([(lon, lat) for lat, lon in own["polygon"]])
-            assert (shape.contains if own["inclusion"] else shape.disjoint)(shapely.LineString(route))
+        assert len(found.geofence_items) == sum(len(polygon["polygon"]) for polygon in fence)
+        for polygon in fence:
+            shape = shapely.Polygon([(lon, lat) for lat, lon in polygon["polygon"]])
+            assert (shape.contains if polygon["inclusion"] else shape.disjoint)(shapely.LineString(route))
         rallies += len(found.rally_items)
     assert rallies
 
@@ -102,7 +102,7 @@ def wayline(path):
 
 
 def length_m(line):
-    places = [tuple(map(float, own.text.split(","))) for own in line.iterfind(".//{*}coordinates")]
+    places = [tuple(map(float, element.text.split(","))) for element in line.iterfind(".//{*}coordinates")]
     return EARTH.line_length(*zip(*places, strict=True))
 
 
@@ -111,7 +111,7 @@ def test_dji_missions(real_sky, tmp_path):
         template, line = wayline(path)
 
         def values(tag, root=line):
-            return [own.text for own in root.iter(WPML + tag)]
+            return [element.text for element in root.iter(WPML + tag)]
 
         assert values("index") == values("index", template) == list(map(str, range(len(values("waypointSpeed")))))
         assert all(0 < float(speed) <= 15 for speed in values("waypointSpeed"))
@@ -126,6 +126,6 @@ def test_dji_missions_use_the_elements_of_djis_own(data, shift, tmp_path):
     ours, theirs = wayline(missions(shift, tmp_path / "m.kmz")[0][0]), wayline(data / "air" / "dji-waypoints.kmz")
     documented = {"globalRTHHeight", "waypointHeadingPathMode", "hoverTime", "waypointSpeed", "description"}
     for one, other in zip(ours, theirs, strict=True):
-        tags = [{own.tag.partition("}")[2] for own in root.iter()} for root in (one, other)]
+        tags = [{element.tag.partition("}")[2] for element in root.iter()} for root in (one, other)]
         assert tags[0] - tags[1] <= documented
     assert length_m(theirs[1]) == pytest.approx(1017.5, rel=2e-3)

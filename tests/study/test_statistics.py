@@ -20,7 +20,7 @@ def test_differences_with_no_spread():
 
 def test_a_summary_tests_each_setting_against_the_leader():
     scores = {1: [10, 12, 11, 14], 2: [9, 10, 10, 11], 3: [10, 11, 12, 12]}
-    rows = [(beta, seed, score, "a", 20) for beta, own in scores.items() for seed, score in enumerate(own)]
+    rows = [(beta, seed, score, "a", 20) for beta, values in scores.items() for seed, score in enumerate(values)]
     runs = pl.DataFrame(rows, ["beta", "seed", "score", "instance", "total_weight"], orient="row")
     summary, raw = summarise(runs, ["beta"]), {beta: ttest_rel(scores[beta], scores[1]).pvalue for beta in (2, 3)}
     assert summary["beta"].to_list() == [1, 3, 2]

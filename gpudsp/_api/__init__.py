@@ -1,0 +1,1 @@
+"""The entry points `solve` and `bound`, and what they return."""

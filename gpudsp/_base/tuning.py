@@ -1,0 +1,149 @@
+"""The numbers that steer the search, each with its reason. None of them decides what is legal."""
+
+from typing import NamedTuple
+
+# ---- Switches on the size of an instance ----
+
+# Up to this many ships, several short coolings find better plans than one slow cooling.
+RESTART_SHIPS = 180
+# Up to this many ships, nearly all simultaneous moves clash. So the width is first spent on independent colonies.
+SMALL_SHIPS = 450
+# From this many ships on, the first plan is built station by station, since one ant would take too long.
+REGIONAL_SHIPS = 600
+# Up to this many ships, the best plan is stored after every step. With more, that would cost more than the step.
+WATCHED_SHIPS = 1200
+# With fewer ships than this, a step of pricing has too little work for a GPU.
+GPU_PRICING_SHIPS = 2000
+# With more ships than this, the tables outgrow a core's cache. Ships are then numbered by place, and each move draws
+# its focus from the next SWEPT_SHIPS of them, so that it finds most of what it reads in the cache.
+CACHED_SHIPS = 2048
+SWEPT_SHIPS = 128
+# From this many ships or visits on, reading, checking and writing them as arrays is quicker than as objects.
+BULK = 4096
+# The `auto` back end times no larger instance than this, because it fills any GPU or CPU.
+LARGEST_TRIAL = 16_384
+
+# ---- The width of the search and the length of a round ----
+
+# With one move to this many ships, moves seldom clash.
+SHIPS_TO_A_TRY = 64
+# More moves to a thread in one step would not even out the threads' loads any further.
+TRIES_TO_A_THREAD = 32
+# A round has this many moves for each ship, so that most ships are looked at between two changes of the bonuses.
+MOVES_TO_A_SHIP = 4
+# Past this many moves, a round grows by only one move for each ship, so that the cooling still has many rounds.
+LONG_ROUND = 20_000
+# A wide search makes up to this many steps in a round, so that it seldom waits for the host.
+WIDE_ROUND_STEPS = 128
+
+# ---- The cooling. Heat falls from 1 to 0. ----
+
+# `Style.melt` has faded by this heat, so that the extra heat takes only the first quarter of the time.
+MELT_UNTIL = 0.75
+# Under these heats the two bonuses no longer count, so that the end of a cooling optimises the true score.
+BONUS_UNTIL, SLOW_BONUS_UNTIL = 0.15, 0.05
+# With more ships than this left out, their bonus rises more slowly, since they cannot all get in.
+FEW_LEFT = 12
+# Where few ships are left to win, the full charge for flying would price out the long sorties that those ships need.
+# So the charge is a share of at most this many times their weight.
+SCARCITY = 10
+# A ship that is this many times slower than the drone counts as at anchor: the time of its visit hardly matters.
+ANCHORED_SLOWNESS = 16
+
+
+class Style(NamedTuple):
+    """The numbers that depend on whether the ships move. They were tuned together, on generated instances."""
+
+    hot: float  # The first temperature, in mean weights.
+    # A factor on the first temperature, which soon fades. Ships in clusters need that heat before a sortie gives up one
+    # cluster for another.
+    melt: float
+    cold: float  # The last temperature, in the weight of a light ship.
+    charge: float  # The charge for flying, as a share of what the fleet earns in the same time.
+    # While the plan is hot, a ship that stays out gains this share of its weight in each round. The last few ships each
+    # need a whole sortie rebuilt around them, which their plain weight would not pay for.
+    bonus_rise: float
+    # The slow bonus rises likewise, and the other ships lose as much in all. It outlasts a cooling, so the next one is
+    # built around the ships that are hard to fit.
+    slow_rise: float
+    left_out_percent: float  # The share of moves that centre on a ship that is left out.
+    carve_percent: float  # The share of those that clear a drone's time for a sortie to that ship alone.
+    force_percent: float  # The share of the rest that put the ship in, and eject what no longer fits.
+    reconnect_percent: float  # The share of other moves that swap two drones' tails or reverse part of a sortie.
+    stop_percent: float  # The share of the rest that add, drop or move a battery stop.
+    second_focus_percent: float  # The share of plain moves that also ruin another place on the same sorties.
+    most_strings: float  # The most strings of visits that a move removes.
+    longest_string: float  # The most visits in one string.
+    left_out_tried: float  # How many of the nearest ships that are left out a move tries to insert.
+    most_ejections: float  # A move is given up after it has ejected this many visits from one drone's sorties.
+    before_percent: float  # The share of ruined sorties that bring along the one before, which may then land later.
+    after_percent: float  # The same for the sortie after, which may then be pushed back.
+    overrun_percent: float  # The share of a battery that an insertion may overdraw, in the hope of a later launch.
+    blur: float  # The noise on distances to a focus, so that a move does not always take the same neighbours.
+    time_pace: float  # One step between the times of two visits counts as this many steps of flight between them.
+
+
+# Moving ships and windows pin each visit to its time, so small moves at a low temperature do best.
+UNDER_WAY = Style(
+    hot=1.0, melt=1, cold=0.03, charge=0.06, bonus_rise=0.3, left_out_percent=22, carve_percent=8, force_percent=24,
+    reconnect_percent=15, stop_percent=20, second_focus_percent=12, most_strings=3, longest_string=4, left_out_tried=6,
+    most_ejections=6, before_percent=25, after_percent=72, overrun_percent=14, blur=1.4, time_pace=0.75,
+    slow_rise=0.15,
+)  # fmt: skip
+# At anchor, time that is saved can be spent anywhere, and whole loops of a tour must be undone before it can take
+# another shape. That needs more heat and larger moves. The slow bonus only misleads there.
+AT_ANCHOR = UNDER_WAY._replace(
+    hot=3.6, melt=3, cold=0.14, charge=0.33, bonus_rise=0.2, left_out_percent=18, reconnect_percent=20,
+    second_focus_percent=40, longest_string=7, left_out_tried=12, most_ejections=9, blur=0.6, time_pace=0.01,
+    slow_rise=0.003,
+)  # fmt: skip
+
+# The rest of the struct `Mix`, which is the same for every instance.
+MOVES: dict[str, float] = {
+    # The share of moves that look at every second ship over twice the area, to reach sorties that lie further off.
+    "wide_focus_percent": 25,
+    # On a large instance, a move's part of the coast shifts by one ship in this many steps, so that its cache stays
+    # warm.
+    "sweep_steps": 4,
+    # The share of plain moves, and of moves that reshape routes, that also load a drone with no visit near the focus.
+    # That is how an idle drone gets work.
+    "drawn_drone_percent": 6,
+    "drawn_to_reshape_percent": 22,
+    # The shares of those drones that come from a neighbouring station, and from any station, so that drones can
+    # migrate.
+    "next_door_percent": 30,
+    "anywhere_percent": 10,
+    # A sortie with so few visits nearly always brings along the next one, since it is best merged or dissolved.
+    "short_sortie_visits": 2,
+    "after_short_percent": 90,
+    # A move looks at no more than this many visits for the strings to remove, which bounds its work.
+    "visits_looked_at": 10,
+    # A second string is taken from the same sortie only this many visits away from the first, or else by this chance.
+    # Strings from different sorties give more to exchange.
+    "beside_gap_slots": 8,
+    "same_sortie_percent": 8,
+    # The chance of a new battery stop on each side of a ship that is forced in, since it may not fit on the old
+    # battery.
+    "new_stop_percent": 20,
+    # A second focus tries only a few ships that are left out. Its purpose is to save time.
+    "left_out_at_second_focus": 2,
+    # The share of ejections that take a visit beside the fault. The others take the one that earns least for its time,
+    # with this much noise.
+    "eject_beside_percent": 33,
+    "ejection_blur": 2.0,
+    # The shares of moves that insert heavy, far, near and tightly windowed ships first. The rest use a random order.
+    # No one order suits every instance (Christiaens and Vanden Berghe, 2020).
+    "heavy_first_percent": 36,
+    "far_first_percent": 12,
+    "near_first_percent": 5,
+    "tight_first_percent": 30,
+    # Timing is the dearest part of a move, so only this many of the cheapest legs are timed for a ship, and only this
+    # many starts for a sortie to it alone.
+    "legs_timed": 4,
+    "starts_tried_alone": 8,
+    # A sortie that outlasts its battery is launched later up to this many times. A share of the moves is more patient,
+    # which finds the sorties that fit only at one time of day.
+    "relaunches": 4,
+    "patient_percent": 15,
+    "patient_relaunches": 24,
+}

@@ -1,0 +1,1 @@
+"""Turning users' files into an instance: traffic, wind, zones, scenarios and generated traffic."""

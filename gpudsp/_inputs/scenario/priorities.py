@@ -1,0 +1,153 @@
+"""Which ships count, and for how much: filters, weights and the watch list."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from gpudsp._base.errors import InputError
+from gpudsp._inputs.scenario.scenario import FilterSection, WeightsSection
+from gpudsp._inputs.streams import open_streams, unpacking
+from gpudsp._inputs.traffic import tables
+from gpudsp._inputs.traffic.account import FileAccount
+from gpudsp._inputs.traffic.selection import Wanted
+from gpudsp._inputs.traffic.values import ShipType, to_id, to_imo, to_number, to_text
+
+log = logging.getLogger("gpudsp")
+
+_COLUMNS = {
+    "mmsi": ["mmsi", "mmsinumber", "mmsino", "id", "vesselid", "shipid"],
+    "imo": ["imo", "imonumber", "imono", "imonr"],
+    "weight": ["weight", "score"],
+    "priority": ["priority", "prio", "rank", "ranking"],
+    "action": ["action"],
+    "skip": ["skip", "exclude", "ignore"],
+}
+_SKIPS = {
+    "action": dict.fromkeys(("skip", "exclude", "ignore"), True)
+    | dict.fromkeys(("watch", "inspect", "offender"), False),
+    "skip": dict.fromkeys(("yes", "y", "true", "x", "1"), True) | dict.fromkeys(("no", "n", "false", "0"), False),
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row of the watch list. With no weight of its own, the ship's usual weight is multiplied."""
+
+    mmsi: str | None
+    imo: str | None
+    weight: float | None
+    skip: bool
+
+    def __str__(self) -> str:
+        return f"MMSI {self.mmsi}" if self.mmsi else f"IMO {self.imo}"
+
+
+def read_watch_list(path: Path, options: WeightsSection) -> list[Entry]:
+    account, wanted = FileAccount(str(path)), Wanted(_COLUMNS, (), {}, typed=True)
+    frames: list[pl.DataFrame] = []
+    with unpacking(path):
+        for stream in open_streams(path):
+            excel = tables.is_excel(stream)
+            frames += (
+                tables.read_excel(stream, wanted, account)
+                if excel
+                else tables.read_delimited(stream, None, wanted, account)
+            )
+    if not {"mmsi", "imo"} & account.columns.keys():
+        raise InputError(f"{path}: the watch list needs a column named MMSI or IMO")
+    if account.dropped:
+        raise InputError(f"{path}: {account.dropped.total()} rows have more cells than the header; is a quote missing?")
+    for note in account.notes:
+        log.info("%s: %s.", path, note)
+    frame = pl.concat(frames, how="diagonal") if frames else pl.DataFrame()
+    if "priority" in frame.columns and "weight" not in frame.columns:
+        name = account.columns["priority"]
+        if (options.watch_priority or _kind_of_priority(name, frame["priority"])) == "weight":
+            frame = frame.with_columns(weight="priority")
+        elif not options.watch_priority:
+            log.warning(
+                "%s: %r looks like a rank, so its ships all get watch_factor; "
+                'watch_priority = "weight" takes it for their weights.',
+                path,
+                name,
+            )
+    return _entries(frame, path)
+
+
+def _kind_of_priority(name: str, cells: pl.Series) -> str:
+    """Words, and whole numbers that count up from 1 or stay under 6, are ranks: there the least is the most urgent."""
+    numbers = to_number(given := to_text(cells).drop_nulls())
+    counted = (numbers == numbers.floor()).all() and (numbers <= max(5, given.len())).all()
+    return "rank" if "rank" in name.lower() or numbers.null_count() or counted else "weight"
+
+
+def _entries(frame: pl.DataFrame, path: Path) -> list[Entry]:
+    blank = pl.repeat(None, frame.height, dtype=pl.String, eager=True)
+    raw = {role: to_text(frame.get_column(role, default=blank)) for role in _COLUMNS}
+    read = {"mmsi": to_id(raw["mmsi"], str(path)), "imo": to_imo(to_id(raw["imo"], str(path)))}
+    weight = to_number(raw["weight"])
+    read["weight"] = weight.set(((weight < 0) | (weight > 1e15)).fill_null(False), None)
+    for role, meanings in _SKIPS.items():
+        read[role] = raw[role].str.to_lowercase().replace_strict(meanings, default=None, return_dtype=pl.Boolean)
+    expected = {"imo": "seven digits", "weight": "a number from 0"} | {k: ", ".join(v) for k, v in _SKIPS.items()}
+    for role, meaning in expected.items():
+        wrong = raw[role].is_not_null() & read[role].is_null()
+        # A row that still names its ship is of use without the cell. But nothing can stand in for an action.
+        if role in _SKIPS and wrong.any():
+            raise InputError(f"{path}: {role} is {raw[role].filter(wrong)[0]!r}, expected {meaning}")
+        if wrong.any():
+            log.warning(
+                "%s: %s is %r, expected %s; %d such cells were passed over.",
+                path,
+                role,
+                raw[role].filter(wrong)[0],
+                meaning,
+                wrong.sum(),
+            )
+    rows = zip(*(read[role] for role in ("mmsi", "imo", "weight", *_SKIPS)), strict=True)
+    entries = [Entry(mmsi, imo, weight, bool(action or skip)) for mmsi, imo, weight, action, skip in rows]
+    if lost := sum(not (entry.mmsi or entry.imo) and (entry.skip or entry.weight is not None) for entry in entries):
+        log.warning("%s: %d rows have a weight or an action, but no MMSI or IMO number.", path, lost)
+    return [entry for entry in entries if entry.mmsi or entry.imo]
+
+
+class Priorities:
+    def __init__(self, filters: FilterSection, weights: WeightsSection, watch_list: list[Entry]) -> None:
+        self._filters, self._weights, self._watch_list = filters, weights, watch_list
+        self._listed: dict[tuple[str, str | None], list[Entry]] = {}
+        for entry in watch_list:
+            for key in (("mmsi", entry.mmsi), ("imo", entry.imo)):
+                if key[1]:
+                    self._listed.setdefault(key, []).append(entry)
+
+    def _entries(self, ship: str, details: Mapping[str, Any]) -> list[Entry]:
+        return self._listed.get(("mmsi", ship), []) + self._listed.get(("imo", details["imo"]), [])
+
+    def unmatched(self, ships: Mapping[str, Mapping[str, Any]]) -> list[Entry]:
+        matched = {entry for ship, details in ships.items() for entry in self._entries(ship, details)}
+        return [entry for entry in self._watch_list if entry not in matched]
+
+    def weight(self, ship: str, details: Mapping[str, Any]) -> float | None:
+        """A ship's weight, or None if it is left out. A watched ship passes the filters on type and length."""
+        entries, length = self._entries(ship, details), details["length"]
+        kind: ShipType = details["type"] or "unknown"
+        if any(entry.skip for entry in entries) or not (entries or self._passes(kind, length)):
+            return None
+        weights = self._weights
+        bands = [band for band in weights.by_length if length is not None and length >= band.min_m]
+        usual = weights.by_type.get(kind, weights.default) * (max(bands, key=lambda b: b.min_m).factor if bands else 1)
+        return max((usual * weights.watch_factor if e.weight is None else e.weight for e in entries), default=usual)
+
+    def _passes(self, kind: str, length: float | None) -> bool:
+        filters = self._filters
+        if kind in filters.exclude_types or (filters.types is not None and kind not in filters.types):
+            return False
+        if length is None:
+            return filters.keep_unknown_length
+        return (
+            (filters.min_length_m or 0) <= length <= (length if filters.max_length_m is None else filters.max_length_m)
+        )

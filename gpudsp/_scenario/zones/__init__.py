@@ -1,1 +1,0 @@
-"""Reading the zones that operators have, and making zones of land and radio range."""

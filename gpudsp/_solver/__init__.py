@@ -1,0 +1,1 @@
+"""Searching for plans and proving bounds, on any back end."""

@@ -1,0 +1,119 @@
+"""One run of a batch: its colonies' settings, and its best plan so far."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gpudsp._base.arrays import Array
+from gpudsp._model.settings import Settings
+from gpudsp._native.structs import LOG_ONE, records
+from gpudsp._rules.objective import is_better, merit
+from gpudsp._solver.tables.plans import empty_arrays, tally_of
+from gpudsp._solver.tables.problem import Problem
+
+NEVER = 1 << 62
+_ROUNDING = 1e-7  # This allows for the rounding of scaled weights, and of a bound from floating-point prices.
+_HYBRID_PACE = 30  # the hybrid lays pheromone once a cycle, so each deposit stands for many of the paper's
+Observer = Callable[[], None]
+
+
+class Improvement(NamedTuple):
+    """A point of the convergence history.
+
+    Attributes:
+        iteration: The iteration that found the plan.
+        seconds: Since the run began.
+        score: The plan's score.
+    """
+
+    iteration: int
+    seconds: float
+    score: float
+
+
+class Run:
+    """`settings` has `algorithm`, `ants` and `colonies` filled in, and `iterations` unless only time limits it."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem, self.settings = problem, settings
+        self.colonies = range(0)
+        self.arrays = empty_arrays(problem.tables)
+        self.tally = records("Tally", ())
+        self.history: list[Improvement] = []
+        self.iteration = 0
+        self.stopped = ""
+        self.seconds = self.work = self.depth = 0.0
+        self.note = ""
+        self.constructed = False  # This is set once its ants have finished a plan.
+        self.bound, self.bound_method = problem.reachable_weight, "reachable weight"
+
+    @property
+    def score(self) -> float:
+        return int(self.tally["score"]) / self.problem.scale
+
+    @property
+    def target(self) -> int:
+        """The scaled score at which the run may stop."""
+        problem, gap = self.problem, self.settings.target_gap
+        if not self.settings.early_stop and not gap:
+            return NEVER
+        everything = int(problem.tables.weight.sum())
+        if self.bound == problem.reachable_weight and not gap:
+            return everything
+        return min(everything, math.ceil(self.bound * (1 - max(gap / 100, _ROUNDING)) * problem.scale - 1e-3))
+
+    @property
+    def has_met_target(self) -> bool:
+        return bool(merit(self.tally) >= self.target)
+
+    def prove(self, bound: float, method: str) -> None:
+        if bound < self.bound:
+            self.bound, self.bound_method = bound, method
+
+    def adopt(self, arrays: Array, seconds: float) -> None:
+        """Keep a plan if it is the best so far."""
+        if is_better(tally := tally_of(self.problem.tables, arrays), self.tally):
+            tally["found"] = self.iteration
+            self.arrays, self.tally = arrays, tally
+        self.record(self.iteration, seconds, int(self.tally["score"]))
+
+    def record(self, iteration: int, seconds: float, scaled_score: int) -> None:
+        score = scaled_score / self.problem.scale
+        if not self.history or score > self.history[-1].score:
+            self.history.append(Improvement(iteration, seconds, score))
+
+    def reason_to_stop(self) -> str:
+        settings = self.settings
+        if self.has_met_target:
+            return "bound" if self.score >= self.bound * (1 - 1e-6) or not settings.target_gap else "target gap"
+        if self.iteration >= (settings.iterations or NEVER):
+            return "iterations"
+        return "stagnation" if self.iteration - self.tally["found"] >= (settings.stagnation or NEVER) else ""
+
+
+def colony_records(runs: Sequence[Run]) -> Array:
+    """Number the runs' colonies, and give a `Colony` for each."""
+    parts, count = [], 0
+    for run in runs:
+        s = run.settings
+        run.colonies = range(count, count := count + (s.colonies or 1))
+        colony, hybrid = records("Colony", len(run.colonies)), s.algorithm == "hybrid"
+        fields = {
+            "seed": [(s.seed + k * 0x5851F42D4C957F2D) % 2**63 for k in range(len(colony))], "ants": s.ants or 1,
+            "alpha": round(s.alpha * LOG_ONE), "beta": round(s.beta * LOG_ONE), "per_drone": s.algorithm == "aco-dsp",
+            "timed": hybrid, "iterations": s.iterations or NEVER, "patience": s.stagnation or NEVER,
+            "target": run.target, "lowest": s.tau_min, "highest": s.tau_max, "common": s.tau_0,
+        }  # fmt: skip
+        for name, value in (fields | _pheromone_rule(s)).items():
+            colony[name] = value
+        parts.append(colony)
+    return np.concatenate(parts)
+
+
+def _pheromone_rule(s: Settings) -> dict[str, float]:
+    if s.algorithm == "aco":  # MAX-MIN Ant System: an arc that stays on the best plan tends to tau_max, and g = τ
+        return {"keep": 1 - s.rho, "up": s.rho * s.tau_max, "down": 0, "divisor": 1}
+    pace = _HYBRID_PACE if s.algorithm == "hybrid" else 1
+    return {"keep": 1, "up": s.tau_up * pace, "down": s.tau_down * pace, "divisor": s.tau_ma}

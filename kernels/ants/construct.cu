@@ -1,0 +1,185 @@
+// Ants build plans (Alg. 2), and a colony keeps its best.
+#include "../rules/objective.cuh"
+#include "candidates.cuh"
+
+DEVICE Place first_free_pad(const Tables &t, const u8 *pad, int station, int now) {
+    return on_ground(t, station, first_free_step(t, pad, station, opening(t, now)));
+}
+
+template <class Team, class Write>
+DEVICE void by_one_thread(Write write) {
+    Team::sync();
+    if (Team::rank() == 0) write();
+    Team::sync();
+}
+
+// A job is an ant's region. Regions share no ship, drone or station, so they write to one plan side by side.
+struct Flight {
+    int region;  // This is -1 where there are no regions.
+    int last_drone;
+    int slot, number;
+    Ant *ant;  // none if the job has nothing to do
+};
+
+DEVICE Flight flight_of(const Colonies &a, const Launch &launch, Job job) {
+    const Colony &settings = a.colony[job.colony];
+    const int region = a.regions > 1 ? job.number % a.regions : -1;
+    const i64 number = i64(launch.stage) * a.ant_slots + job.number / a.regions;
+    const bool idle = job.number >= launch.jobs || settings.done || number >= settings.ants;
+    return {region, region < 0 ? a.t.drones : a.t.first_drone[region + 1],
+            int(job.colony * a.ant_slots) + job.number / a.regions, int(number),
+            idle ? nullptr : a.ant + i64(job.colony) * launch.jobs + job.number};
+}
+
+DEVICE Place at_base(const Tables &t, const u8 *pad, int drone) {
+    return first_free_pad(of_drone(t, drone), pad, t.base[drone], t.ready[drone]);
+}
+
+template <class Team>
+DEVICE void start_ant(const Colonies &a, int colony, const Flight &f) {
+    const Tables &t = a.t;
+    int *visited = row_of(a.ant_visited, f.slot, padded_ships(t));
+    u8 *pad = row_of(a.ant_pad, f.slot, calendar_size(t));
+    FOR_TEAM (ship, 0, t.ships) {
+        if (f.region < 0 || a.ship_region[ship] == f.region) visited[ship] = 0;
+    }
+    for (int station = 0; station < t.stations; ++station) {
+        if (f.region >= 0 && a.station_region[station] != f.region) continue;
+        FOR_TEAM (step, 0, t.horizon + 1) release(t, pad, station, step);
+    }
+    by_one_thread<Team>([&] {
+        const int drone = f.region < 0 ? 0 : t.first_drone[f.region];
+        const u64 stream = fork(fork(a.colony[colony].seed, a.colony[colony].ran), f.number) + u64(f.region + 1);
+        *f.ant = {{}, i64(stream), drone < f.last_drone ? at_base(t, pad, drone) : Place{}, drone, 0, -1, -1, {}};
+    });
+}
+
+// Inspect a ship, or else land, or else go on to the next drone. An ant that may not choose lands and stops, so its
+// plan is legal as far as it goes.
+template <class Team>
+DEVICE void move_ant(const Colonies &a, int colony, const Flight &f, bool may_choose) {
+    const Colony &settings = a.colony[colony];
+    Ant &ant = *f.ant;
+    const Tables &t = of_drone(a.t, ant.drone);
+    int *visited = row_of(a.ant_visited, f.slot, padded_ships(t));
+    u8 *pad = row_of(a.ant_pad, f.slot, calendar_size(t));
+    const Place p = ant.place;
+    const bool chooses = p.now < t.horizon && may_choose;
+    Step step{-1, {}, {}};
+    if (chooses) {
+        const Choice c{a,
+                       t,
+                       int(settings.alpha),
+                       int(settings.beta),
+                       int(settings.timed),
+                       settings.per_drone ? ant.drone << SHIP_BITS : 0,
+                       f.region,
+                       fork(ant.stream, ant.move),
+                       colony * 2 * t.ships,
+                       visited,
+                       row_of(a.ant_ceiling, f.slot, a.row_width),
+                       pad};
+        step = a.row_width ? choose_from_row<Team>(a, p, c) : choose_from_list<Team>(a, p, c);
+    }
+    by_one_thread<Team>([&] {
+        Visit *plan = row_of(a.ant_plan, f.slot, t.ships);
+        ant.move += chooses;
+        if (const int ship = step.ship; ship >= 0) {
+            const int launch_step = p.ship < 0 ? step.sortie.launch : -1;
+            plan[ship] = {ant.drone, ant.previous, -1, step.meeting.start, launch_step, p.station, -1, -1};
+            if (ant.previous >= 0) plan[ant.previous].next = ship;
+            visited[ship] = NO_LANDING;
+            book(t, pad, p.station, step.sortie.launch);
+            count_visit(t, ant.tally, ship, 1);
+            ant.place = in_air(t, ship, p.station, step.sortie.launch, step.meeting);
+            ant.previous = ship, ant.land = step.sortie.land;
+        } else if (p.ship >= 0) {
+            const int station = t.nearest[p.position];
+            plan[p.ship].land = ant.land, plan[p.ship].destination = station;
+            book(t, pad, station, ant.land);
+            ant.tally.flying += ant.land - p.launch;
+            ant.place = first_free_pad(t, pad, station, ant.land + t.swap);
+        } else if (++ant.drone < f.last_drone) {
+            ant.place = at_base(a.t, pad, ant.drone), ant.previous = -1;
+        }
+    });
+}
+
+// On the host a few ants take turns, so that one's row can come from memory while the others move.
+template <class Team>
+DEVICE void fly_ants(const Colonies &a, const Launch &launch, Job job) {
+    constexpr int TURNS = WARP == 1 ? ANTS_IN_TURN : 1;
+    const int count = a.row_width ? TURNS : 1;
+    if (job.number % count) return;
+    Flight flights[TURNS] = {};
+    for (int k = 0; k < count; ++k) {
+        flights[k] = flight_of(a, launch, {job.colony, job.number + k});
+        if (flights[k].ant && !launch.resume) start_ant<Team>(a, job.colony, flights[k]);
+    }
+    for (int made = 0, flying = 1; flying && (made < launch.budget || !launch.budget); ++made) {
+        flying = 0;
+        for (const Flight &f : flights) {
+            if (!f.ant || f.ant->drone == f.last_drone) continue;
+            move_ant<Team>(a, job.colony, f, launch.budget), ++flying;
+            if (count > 1 && f.ant->drone < f.last_drone && f.ant->place.now < a.t.horizon)
+                prefetch(row_at(a, of_drone(a.t, f.ant->drone), f.ant->place), a.row_width);
+        }
+    }
+}
+
+KERNEL(construct, Colonies, WARP, 6) { fly_ants<WarpTeam>(a, launch, job); }
+
+#ifndef GPUDSP_HOST
+KERNEL(construct_by_block, Colonies, BLOCK, 4) { fly_ants<BlockTeam>(a, launch, job); }
+#endif
+
+DEVICE Tally ant_tally(const Colonies &a, i64 slot) {
+    Tally sum{};
+    for (const Ant *ant = row_of(a.ant, slot, a.regions), *end = ant + a.regions; ant < end; ++ant) {
+        for_totals(sum, ant->tally, [](i64 &total, i64 part) { total += part; });
+    }
+    return sum;
+}
+
+// The first of a wave's ants with the top score replaces the colony's plan, if it scores more.
+KERNEL(elect, Colonies, WARP, 8) {
+    const Tables &t = a.t;
+    const Colony &settings = a.colony[job.colony];
+    const int flown = int(lesser<i64>(a.ant_slots, settings.ants - i64(launch.stage) * a.ant_slots));
+    if (settings.done || flown <= 0) return;
+    i64 score = -1;
+    int winner = flown;
+    FOR_LANES (k, 0, flown) {
+        if (const i64 found = merit(ant_tally(a, i64(job.colony) * a.ant_slots + k)); found > score)
+            score = found, winner = k;
+    }
+    const i64 top = warp_max(score), slot = i64(job.colony) * a.ant_slots + warp_min(score == top ? winner : flown);
+    if (top <= merit(a.tally[job.colony])) return;
+    FOR_LANES (ship, 0, t.ships) {
+        const bool visited = row_of(a.ant_visited, slot, padded_ships(t))[ship];
+        row_of(a.plan, job.colony, t.ships)[ship] = visited ? row_of(a.ant_plan, slot, t.ships)[ship] : NO_VISIT;
+    }
+    by_one_lane([&] { a.tally[job.colony] = ant_tally(a, slot), a.tally[job.colony].found = settings.ran + 1; });
+}
+
+// A job is a ship or a station at a step, and `launch.stage` is a drone type. Fill the row that says what each ship
+// would be as the next candidate of a drone that is there then.
+KERNEL(fill_rows, Colonies, WARP, 6) {
+    const Tables &t = of_type(a.t, launch.stage);
+    const int node = job.number / t.horizon, step = job.number % t.horizon;
+    Place p = on_ground(t, greater(0, node - t.ships), step);
+    if (node < t.ships) {
+        const Meeting m = meeting_near(t, node, step);
+        if (m.start != step || step < t.span[node].first) return;
+        p = in_air(t, node, 0, step - 1, m);
+    }
+    int *row = row_at(a, t, p);
+    FOR_LANES (ship, 0, a.row_width) {
+        const Meeting m = ship < t.ships && pair_weight(t, p, ship) > 0 ? earliest_arrival(t, p, ship) : NO_MEETING;
+        const int land = m.start < 0 || p.ship < 0 ? 0 : landing_after<false>(t, m);
+        const int landing = m.start < 0 || land > t.horizon ? NO_LANDING
+                            : p.ship < 0                    ? lesser(m.start - p.now, NO_LANDING - 1)
+                                                            : lesser(land - p.now, NO_LANDING);
+        row[ship] = (m.start < 0 ? 0 : log_eta(t, p, ship, m) * (1 << LANDING_BITS)) | landing;
+    }
+}

@@ -1,0 +1,126 @@
+// An instance and a plan, as the kernels read them.
+#pragma once
+#include "common.cuh"
+
+// The optional features of an instance, as bits of `Tables::features`. gpudsp/_model/features.py finds them.
+constexpr int INSPECTION_TIMES = 1;
+constexpr int DRONE_TYPES = 2;
+constexpr int HOURS = 4;
+constexpr int BOATS = 8;
+constexpr int WIND = 16;
+constexpr int ZONES = 32;
+
+constexpr int NEIGHBOURS = 2;  // The nearest other stations that are listed for each station.
+
+// A run of steps at which a ship's inspection may start. A ship's first span has the ship's number.
+struct Span {
+    int first, last;
+    int offset, stride;  // The position at a step is xy[offset + stride * step]. A ship at rest has stride 0.
+    int next;            // The ship's following span, or -1.
+    int closing;         // The drone's speed plus the ship's top speed.
+    int final;           // The ship's last start in any of its spans.
+    int pin;             // Where the ship stands in for a drone in the air, that drone's launch step; otherwise -1.
+    int inspect;         // The steps that a drone stays with the ship.
+    short anytime;       // Whether the ship is at rest, and can be inspected during the whole shift.
+    short anchored;      // Whether it moves so little that the time of its visit hardly matters.
+};
+
+// What the battery and a drone type's flying hours allow at a step. No field falls as the step rises.
+struct Hours {
+    int opening;          // The first step, from this one on, at which a sortie may launch.
+    int deadline;         // The last landing of a sortie that launches at this step.
+    int earliest_launch;  // The first launch of a sortie that lands at this step.
+};
+
+// The wind's effect from step 0 up to a step.
+struct Air {
+    Point drift;  // How far it has carried the air.
+    i64 change;   // The sum of all changes in its velocity, in grid units a step.
+};
+
+// A corner of a zone's border. The zone lies to the left of the edge that leads to `next`.
+struct Corner {
+    Point at;
+    int previous, next;
+    int turn;  // The point just outside the corner at which detours turn, or -1 if the corner is not convex.
+};
+
+struct Edge {
+    Point from, to;
+    int corner;  // The corner at which it begins.
+};
+
+// An entry in the table of shortest paths between turns. The table has a row for each goal.
+struct Hop {
+    short turn;    // Where the path starts.
+    short next;    // The entry of the same row at which it continues.
+    float length;  // The length of the whole path to the goal.
+};
+
+// The union of the zones in reach, with its edges sorted into square cells.
+struct Airspace {
+    int corners;  // This is 0 where there are no zones.
+    int serial;   // Tells it from every other airspace in the process, for the cache of detours.
+    int relaxed;  // Whether it serves bounds. Then it has no turns, and understates every detour.
+    int detours;  // Whether detours count at all.
+    int west, south, east, columns, rows;
+    float per_cell;
+    const Corner *corner;
+    const int *cell_start;
+    const Edge *edge;
+    const Point *turn;
+    const i64 *row_start;
+    const int *row_size;
+    const Hop *hop;  // Each row is sorted by turn.
+};
+
+// An instance that is ready for search. It holds only the ships in reach.
+//
+// With DRONE_TYPES, each type has its tables in `of_type`, and all share the ships' numbers and one list of positions.
+// The outer tables then only guide the search: they have the commonest type's figures, and each ship's widest spans.
+struct Tables {
+    int features;
+    int ships, drones, stations, horizon, endurance, swap, inspect;
+    int reach;           // The grid units that a drone flies in a step.
+    float per_reach;     // The inverse of `reach`.
+    int tolerance;       // The grid units by which a leg may fall short, to allow for rounding.
+    int least_distance;  // The floor on a distance in Eq. 14.
+    int list_steps;      // The launch steps that share a list of candidates.
+    int lists;           // How many such lists a station has.
+    int types, type;     // How many types there are, and which one these tables describe.
+    const Span *span;
+    const Point *xy;
+    const short *nearest;          // For each position, the station at which a drone can land soonest.
+    const i64 *weight;             // Scaled to integers.
+    const float *relative_weight;  // Divided by the largest weight.
+    const Point *station_xy;       // A boat has its place over the ground in mid-shift.
+    const Span *station_span;      // Each station's track. `anytime` says that a drone could always keep up with it.
+    const int *neighbour;          // [stations, NEIGHBOURS]
+    const int *first_drone;        // [stations + 1]: Drones are numbered station by station.
+    const int *base;               // [drones]: The station at which each starts.
+    const int *ready;              // [drones]: The first step at which each can launch.
+    const i64 *list_start;         // [stations, lists + 1] and an end. A station's last list covers the whole shift.
+    const int *listed;             // The ships that a sortie from a station at a time might inspect.
+    const int *log2;               // [LOG_ONE]: The logarithms of mantissas.
+    const short *gumbel;           // [2 LOG_ONE]: The Gumbel quantiles, and then the upper tail in finer steps.
+    const Tables *of_type;         // Only with DRONE_TYPES.
+    const u8 *drone_type;          // [drones]
+    const Hours *hours;            // [horizon + 1], only with HOURS.
+    const Air *air;                // [horizon + 1], only with WIND.
+    Airspace zones;
+};
+
+// A plan is an array of these, with one for each ship.
+struct Visit {
+    int drone;           // For a ship that is left out this is -1, and the other fields mean nothing.
+    int previous, next;  // The drone's ships before and after, across its sorties, or -1.
+    int start;
+    int launch, origin;     // `launch` is -1 except on a sortie's first ship.
+    int land, destination;  // `land` is -1 except on its last.
+};
+
+// The totals by which plans are compared; see rules/objective.cuh.
+struct Tally {
+    i64 score, flying, visits;
+    i64 found;  // The iteration that found the plan.
+};
