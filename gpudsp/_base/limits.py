@@ -19,3 +19,9 @@ LEAST_STEP_NM = 1e-4  # A drone must fly at least this far in one step.
 TRAFFIC_BYTES = 32 * 2**30  # This limits one traffic file, after decompression.
 EXPANSION = 300  # A file may unpack to this many times its size. Real AIS compresses 5 to 20 times.
 LINE_BYTES = 2**20
+
+
+FORECAST_BYTES = 4 * 2**30  # This limits one wind file, after decompression.
+FORECAST_POINTS = 30_000_000  # This limits one field of a forecast.
+ZONE_FILE_POINTS = 4_000_000  # This counts all outlines of one file, with their arcs drawn.
+NESTED_VALUES = 4_000_000  # This limits the lists, objects and tags in a zone or wind file.

@@ -14,7 +14,7 @@ import click
 
 from gpudsp import __version__
 from gpudsp._base.errors import GpudspError
-from gpudsp._cli.terminal import show_log
+from gpudsp._cli.terminal import discard_output, show_log, terminable
 
 COMMANDS = (
     "solve", "check", "report", "bound", "replan", "replay", "inspect", "init", "build", "generate", "sweep", "tune",
@@ -36,12 +36,17 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         ctx.meta["started"] = time.monotonic()
         try:
-            with show_log():
+            with show_log(), terminable():
                 return super().invoke(ctx)
         except GpudspError as error:
             click.echo(f"Error: {error}", err=True)
         except MemoryError:
             click.echo("Error: out of memory; use a smaller instance, a longer step_min or fewer colonies", err=True)
+        except OSError as error:
+            if isinstance(error, BrokenPipeError):  # click ends quietly when a reader has gone.
+                raise
+            click.echo(f"Error: {error.filename or 'the output'}: {error.strerror or error}", err=True)
+            discard_output()
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(130)

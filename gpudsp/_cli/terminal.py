@@ -119,6 +119,31 @@ def interruptible() -> Iterator[threading.Event]:
             signal.signal(number, handler)
 
 
+@contextmanager
+def terminable() -> Iterator[None]:
+    """Let a request to terminate unwind the command as Ctrl-C does, so that no half-written file is left."""
+
+    def handle(number: int, _: object) -> None:
+        raise SystemExit(128 + number)
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def discard_output() -> None:
+    """Drop what standard output cannot take, or Python would fail on it once more as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def load_source(source: str, known_at: float | None = None) -> tuple["Instance", float]:
     """An instance or a scenario's, with progress shown, and the time at which the command's clock began."""
     from gpudsp._inputs.load import is_scenario, load

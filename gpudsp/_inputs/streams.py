@@ -21,7 +21,8 @@ from gpudsp._base.errors import InputError
 from gpudsp._base.files import GZIP_MAGIC, PathLike, marked_encoding, protect, reading
 
 BLOCK_BYTES = 16 * 2**20
-_MOST_LAYERS = 3
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+MOST_LAYERS = 3
 _FREE_BYTES = 32 * 2**20  # any ratio is harmless up to here
 
 
@@ -134,11 +135,7 @@ def find_files(pattern: PathLike, folder: Path = Path()) -> list[Path]:
 def companions(path: Path) -> list[Path]:
     """A shapefile's other parts."""
     beside = path.parent.iterdir() if path.suffix.lower() == ".shp" else ()
-    return [
-        file
-        for file in beside
-        if file.stem == path.stem and file.suffix.lower() in (".shp", ".shx", ".dbf", ".prj", ".cpg")
-    ]
+    return [file for file in beside if file.stem == path.stem and file.suffix.lower() in SHAPEFILE_PARTS]
 
 
 def open_streams(path: Path) -> Iterator[Stream]:
@@ -155,11 +152,11 @@ def _unpacked(
     name: str, file: Any, packed: Callable[[], int], path: Path | None = None, depth: int = 0
 ) -> Iterator[Stream]:
     stream = Stream(name, file, packed, path)
-    opener = next((opener for magic, opener in _COMPRESSIONS.items() if stream.head.startswith(magic)), None)
+    opener = next((opener for magic, opener in COMPRESSIONS.items() if stream.head.startswith(magic)), None)
     if not opener and stream.head[257:262] != b"ustar":
         yield stream
-    elif depth == _MOST_LAYERS:
-        raise InputError(f"{name}: is packed more than {_MOST_LAYERS} times over; unpack it first")
+    elif depth == MOST_LAYERS:
+        raise InputError(f"{name}: is packed more than {MOST_LAYERS} times over; unpack it first")
     elif opener:
         yield from _unpacked(name, opener(stream.again()), packed, depth=depth + 1)
     else:
@@ -194,7 +191,7 @@ class _Zstandard(io.RawIOBase):
         return count
 
 
-_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
+COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     GZIP_MAGIC: lambda file: gzip.GzipFile(fileobj=file),
     b"BZh": bz2.BZ2File,
     b"\xfd7zXZ": lzma.LZMAFile,

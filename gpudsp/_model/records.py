@@ -8,7 +8,7 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextvars import ContextVar
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
@@ -22,6 +22,7 @@ Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(lambda value: _
 Name = Annotated[str, Field(strict=True, min_length=1)]
 
 _SHOWN_FAULTS = 5
+_CLOSE = 0.7  # A known word is suggested only if it is at least this much like the one that was given.
 # The file in hand, and the keys that it has been warned of: a large one may repeat a key for every ship.
 _reading: ContextVar[tuple[str, set[tuple[str, str]]] | None] = ContextVar("reading", default=None)
 
@@ -46,8 +47,7 @@ class Record(BaseModel):
             # A list whose items are at fault also shows up as too short, and a misspelt key as a missing one.
             faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
             faults.sort(key=lambda fault: fault["type"] != "extra_forbidden")
-            known = _key_names(cls)
-            lines = [f"{source}: {_explain(fault, data, known)}" for fault in faults[:_SHOWN_FAULTS]]
+            lines = [f"{source}: {_explain(fault, data, cls)}" for fault in faults[:_SHOWN_FAULTS]]
             if len(faults) > _SHOWN_FAULTS:
                 lines.append(f"... and {len(faults) - _SHOWN_FAULTS} more")
             raise InputError("\n".join(lines)) from None
@@ -174,7 +174,10 @@ def require_unique(ids: Iterable[str], what: str) -> None:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word.lower(), list(known), n=1)
+    known = list(known)
+    close = [other for other in known if len(word) > 3 and other.startswith(f"{word.lower()}_")][
+        :1
+    ] or difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=_CLOSE)
     return f"; did you mean {close[0]!r}?" if close else ""
 
 
@@ -183,9 +186,8 @@ def warn_of_unknown_keys(what: str, keys: Iterable[str], known: list[str]) -> No
     for key in keys:
         if (what, key) not in warned and len(warned) < 4 * _SHOWN_FAULTS:
             warned.add((what, key))
-            nearest = difflib.get_close_matches(key.lower(), known, n=1, cutoff=0)[0]
             logging.getLogger("gpudsp").warning(
-                "%sthe %s's key %r is unknown and has no effect; the nearest is %r.", source, what, key, nearest
+                "%sthe %s's key %r is unknown and has no effect%s", source, what, key, suggestion(key, known) or "."
             )
 
 
@@ -229,12 +231,16 @@ def read_toml(path: PathLike, kind: str = "") -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}{shown}") from None
 
 
-def _key_names(model: type[BaseModel]) -> set[str]:
-    schema = model.model_json_schema()
-    return {key for part in (schema, *schema.get("$defs", {}).values()) for key in part.get("properties", ())}
+def _keys_at(kind: Any, place: tuple[int | str, ...]) -> set[str]:
+    """The keys that are valid in the table at a place in a file of some type."""
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        field = kind.model_fields.get(str(place[0])) if place else None
+        return _keys_at(field.annotation, place[1:]) if field else set(kind.model_fields)
+    inside = place[1:] if get_origin(kind) in (tuple, list, dict) else place
+    return {key for part in get_args(kind) for key in _keys_at(part, inside)}
 
 
-def _explain(fault: ErrorDetails, data: Any, known: set[str]) -> str:
+def _explain(fault: ErrorDetails, data: Any, model: type[BaseModel]) -> str:
     item = ""
     for part in fault["loc"]:
         try:
@@ -248,7 +254,8 @@ def _explain(fault: ErrorDetails, data: Any, known: set[str]) -> str:
     if fault["type"] == "missing":
         return f"{item} is missing"
     if fault["type"] == "extra_forbidden":
-        return f"unknown key {item} = {reprlib.repr(fault['input'])}{suggestion(str(fault['loc'][-1]), known)}"
+        close = suggestion(str(fault["loc"][-1]), sorted(_keys_at(model, fault["loc"][:-1])))
+        return f"unknown key {item} = {reprlib.repr(fault['input'])}{close}"
     reason = fault["msg"].removeprefix("Value error, ")
     if fault["type"] == "value_error" and isinstance(fault["input"], Mapping | list | tuple):
         return f"{item}: {reason}" if item else reason

@@ -78,6 +78,14 @@ def compiler() -> list[str]:
     raise SystemExit("no C++17 compiler was found; install g++ or clang++, or run `pip install ziglang`")
 
 
+def _unaligned_stack(command: list[str]) -> list[str]:
+    """MinGW's g++ spills AVX registers with aligned moves to a stack that it does not align (GCC bug 54412)."""
+    if sys.platform != "win32":
+        return []
+    version = subprocess.run([*command, "--version"], capture_output=True, text=True).stdout
+    return [] if "clang" in version else ["-Wa,-muse-unaligned-vector-move"]
+
+
 def build(kernels: Path, into: Path) -> None:
     """Write each build for each instruction set, unless it is there and current."""
     digest, layout = source_digest(kernels), runpy.run_path(str(Path(__file__).with_name("layout.py")))["Layout"]
@@ -93,6 +101,7 @@ def build(kernels: Path, into: Path) -> None:
             files = dict.fromkeys(struct.file for struct in structs.structs.values())
             source.write_text('#include "host/library.cpp"\n' + "".join(map(structs.assertions, files)), "utf-8")
             options = [*FLAGS, *VARIANTS[variant[0]], feature_option(variant[1]), f'-DGPUDSP_DIGEST="{digest}"']
+            options += _unaligned_stack(command) if variant[0] == "avx2" else []
             subprocess.run([*command, *options, f"-I{kernels}", str(source), "-o", str(draft)], check=True)
             draft.replace(into / draft.name)
 

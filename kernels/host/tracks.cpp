@@ -24,21 +24,29 @@ struct Chain {
     i64 first, last, size;
     int fate;
     i64 before_silence = -1;  // The last fix before its latest silence.
-    int since_silence = 0;    // fixes
+    int since_silence = 0;    // The fixes since then.
+    i64 runs = 1;             // The unbroken runs of its fixes among those of the other chains.
+    i64 run = 0;              // The fixes in its latest run.
 };
 
 }  // namespace
 
-// A job is a ship. Each fix joins the nearest chain that could have sailed to it.
+// A job is a ship. Each fix joins the nearest chain that could have sailed to it. A chain that has had the last several
+// fixes to itself comes first, since the ship may only be passing the place at which an older chain broke off.
 KERNEL(judge_fixes, Fixes, 1, 0) {
     Chain chains[CHAINS];
-    int count = 0;
+    int count = 0, latest = 0;
     for (i64 k = a.start[job.number]; k < a.start[job.number + 1]; ++k) {
         int best = -1;
         double least = HUGE_VAL;
         for (int c = 0; c < count; ++c) {
             const double apart = apart_nm(a, k, chains[c].last);
             if (apart < least && could_sail(a, chains[c].last, k, apart)) best = c, least = apart;
+        }
+        if (count && chains[latest].run >= a.least_fixes && best >= 0 && best != latest) {
+            const double apart = apart_nm(a, k, chains[latest].last);
+            if (could_sail(a, chains[latest].last, k, apart) && a.ms[k] - a.ms[chains[latest].last] < SILENCE_MS)
+                best = latest;
         }
         // A few reports after a silence are strays if the ship is then back nearer to where it fell silent.
         for (int c = 0; c < count && best < 0; ++c) {
@@ -69,16 +77,20 @@ KERNEL(judge_fixes, Fixes, 1, 0) {
         }
         Chain &chain = chains[best];
         if (a.ms[k] - a.ms[chain.last] >= SILENCE_MS) chain.before_silence = chain.last, chain.since_silence = 0;
+        if (best != latest && chain.size) ++chain.runs, chain.run = 0;
+        ++chain.run, latest = best;
         a.chain[k] = u8(best), chain.last = k, ++chain.size, ++chain.since_silence;
     }
-    for (int turn = 0; turn < count; ++turn) {  // keep the longest chain, and others that fill its gaps at either end
+    // Keep the longest chain, and those that do not alternate with one that is kept.
+    for (int turn = 0; turn < count; ++turn) {
         Chain *chain = nullptr;
         for (Chain *c = chains; c < chains + count; ++c)
             chain = c->fate < 0 && (!chain || c->size > chain->size) ? c : chain;
         int fate = turn == 0 || chain->size >= a.least_fixes ? FIX_KEPT : FIX_JUMPED;
         for (const Chain *c = chains; c < chains + count; ++c) {
             const bool clash = a.ms[chain->first] <= a.ms[c->last] && a.ms[c->first] <= a.ms[chain->last];
-            if (fate == FIX_KEPT && c->fate == FIX_KEPT && clash) fate = FIX_OF_ANOTHER_SHIP;
+            const bool alternates = (chain->runs > 2 || c->runs > 2) && chain->size < 4 * a.least_fixes * chain->runs;
+            if (fate == FIX_KEPT && c->fate == FIX_KEPT && clash && alternates) fate = FIX_OF_ANOTHER_SHIP;
         }
         chain->fate = fate;
     }

@@ -79,7 +79,7 @@ def test_an_interrupt_before_any_plan_leaves_the_old_file(tmp_path):
 
 def test_an_unknown_key_is_kept_with_a_warning(tmp_path, caplog):
     gpudsp.Drone(speed_kn=30, endurance_min=60, swap_min=5, inspect_min=0, reserve=30)
-    assert "'reserve' is unknown and has no effect; the nearest is 'reserve_min'" in caplog.text
+    assert "'reserve' is unknown and has no effect; did you mean 'reserve_min'?" in caplog.text
     crowd(3).save(path := tmp_path / "a.json")
     path.write_text(path.read_text().replace('"speed_kn"', '"reserve_mins": 30, "speed_kn"'))
     assert gpudsp.load(path).drone.reserve_mins == 30

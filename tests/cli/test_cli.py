@@ -126,3 +126,18 @@ def test_a_wheel_works_outside_the_checkout_with_no_home(tmp_path):
     code = "import gpudsp._kernels as k, gpudsp._native.sources as s; print(k.__file__, len(s.signatures()))"
     assert python("-c", code).stdout == f"{place / 'gpudsp' / '_kernels' / '__init__.py'} 17\n"
     assert sorted(place.rglob("*")) == installed
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_full_disk_gives_a_sentence(tmp_path):
+    crowd(3).save(tmp_path / "a.json")
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "gpudsp", "solve", "a.json", "--json"]
+        done = subprocess.run(command, cwd=tmp_path, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.splitlines()[-1]) == (2, "Error: the output: No space left on device")
+
+
+def test_a_request_to_terminate_leaves_no_draft(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: signal.raise_signal(signal.SIGTERM))
+    cli("generate", "-o", "a.json", code=143)
+    assert list(tmp_path.iterdir()) == []

@@ -159,6 +159,7 @@ class StandIn:
         properties |= {"multiProcessorCount": processors, "totalGlobalMem": memory}
         self.cuda = SimpleNamespace(
             Stream=lambda non_blocking: Stream(self),
+            get_current_stream=lambda: SimpleNamespace(synchronize=self._wait),
             Device=lambda device: _Device(self, device, devices),
             runtime=SimpleNamespace(
                 CUDARuntimeError=CUDARuntimeError,
@@ -196,6 +197,10 @@ class StandIn:
             except wire.DeviceCrash as crash:
                 raise CUDARuntimeError(700, str(crash)) from None
 
+    def _wait(self):
+        with self.call("synchronisations"):
+            pass
+
     def get_default_memory_pool(self):
         return SimpleNamespace(free_bytes=lambda: 0)
 
@@ -208,6 +213,8 @@ class StandIn:
     def RawModule(self, code, *, options):
         if not isinstance(options, tuple) or not code.isascii():
             raise TypeError("options must be a tuple, and CuPy writes the code in the locale's encoding")
+        if isinstance(self.headers, Exception):
+            raise self.headers
         if not self.headers:
             raise RuntimeError("Failed to find CUDA headers. Please install CUDA toolkit headers")
         try:
@@ -252,10 +259,6 @@ class _Device:
 
     def __exit__(self, *error):
         self._cupy._local.index = self._before
-
-    def synchronize(self):
-        with self._cupy.call("synchronisations"):
-            pass
 
 
 @contextmanager

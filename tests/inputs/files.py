@@ -1,5 +1,6 @@
 """Two small ships' traffic, to be saved in many ways."""
 
+import re
 from datetime import UTC, datetime, timedelta
 
 START = datetime(2024, 5, 14, 6, tzinfo=UTC)
@@ -48,3 +49,20 @@ def scenario(folder, content=None, *, file="ais.csv", top="", traffic="", more="
     text = SCENARIO.format(file=file, top=top, traffic=traffic, more=more, lat=lat, lon=lon)
     (folder / "shift.toml").write_text(text, encoding="utf-8")
     return folder / "shift.toml"
+
+
+def damaged(rng, content):
+    """A file with a piece cut off, dropped, repeated or overwritten, or with one of its numbers spoilt."""
+    at, size = rng.randrange(len(content)), rng.choice([1, 1, 4, 40])
+    numbers = list(re.finditer(rb"-?\d[\d.]*", content)) or [re.match(b"", content)]
+    number = rng.choice(rng.choice([numbers, numbers[:12]]))
+    spoilt = rng.choice([b"0", b"-1", b"1e999", b"9" * 30, b"null", b"[]", b"{}", b'"x"', b"NaN", b""])
+    return rng.choice(
+        [
+            content[:at],
+            content[:at] + content[at + size :],
+            content[: at + size] + content[at:],
+            content[:at] + rng.randbytes(size) + content[at + size :],
+            *[content[: number.start()] + spoilt + content[number.end() :]] * 3,
+        ]
+    )

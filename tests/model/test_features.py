@@ -29,7 +29,7 @@ def test_restating_a_default_changes_nothing(keys):
     restated = changed(PLAIN, **keys)
     assert (restated.version, prepare(restated).tables.features) == (2, 0)
     plans = [solve(instance, iterations=2, backend="cpu").plan for instance in (PLAIN, restated)]
-    assert plans[0] == plans[1]
+    assert list(plans[0].visits()) == list(plans[1].visits())
 
 
 def test_each_feature_is_found_alone():

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from gpudsp._base.arrays import Array
-from gpudsp._inputs.zones.shapes import read_shape
+from gpudsp._inputs.zones.files import read_shape
 from gpudsp._model.projection import Projection
 
 

@@ -28,6 +28,7 @@ class Forecaster:
     ) -> None:  # fmt: skip
         self._options, self._projection, self._until = options, projection, until
         self._fresh_since = known_at - options.stale_min
+        self.unknown_motion = 0  # This counts the ships that were forecast at rest for lack of a speed or a course.
         ship, lasts = np.repeat(np.arange(len(starts) - 1), np.diff(starts)), tracks[starts[1:] - 1]
         self._coverage = Coverage(tracks[:, 1:], lasts[lasts[:, 0] < self._fresh_since, 1:])
         joined = ~gaps & (np.diff(ship) == 0)
@@ -44,7 +45,9 @@ class Forecaster:
             north = np.ravel(self._projection.to_plane(min(90, report["lat"] + 0.01), report["lon"])) - last[1:]
             bearing = math.radians(course) + math.atan2(*north)
             reported = np.array([math.sin(bearing), math.cos(bearing)]) * speed / 60
-        end = reckon(last, velocity(track, reported, self._options.stale_min), port, speed, self._until)
+        pace = velocity(track, reported, self._options.stale_min)
+        self.unknown_motion += pace is None and not speed < AT_REST_KN and (port is None or math.isnan(speed))
+        end = reckon(last, pace, port, speed, self._until)
         fixes = self._lanes.bend(ship, last, end) if self._lanes and port is None else end[None]
         fixes = np.round(self._coverage.cut(np.vstack([last, fixes])), 5)
         return fixes[1:][np.diff(fixes[:, 0]) > 0]

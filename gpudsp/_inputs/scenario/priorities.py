@@ -25,6 +25,23 @@ _COLUMNS = {
     "priority": ["priority", "prio", "rank", "ranking"],
     "action": ["action"],
     "skip": ["skip", "exclude", "ignore"],
+    # Such a column suggests a record of past inspections, or a list of ships that need none.
+    "record": [
+        "result",
+        "outcome",
+        "compliant",
+        "compliance",
+        "passed",
+        "lastinspected",
+        "lastinspection",
+        "inspected",
+        "inspectiondate",
+        "dateinspected",
+        "verdict",
+        "exempt",
+        "whitelist",
+        "cleared",
+    ],
 }
 _SKIPS = {
     "action": dict.fromkeys(("skip", "exclude", "ignore"), True)
@@ -61,6 +78,13 @@ def read_watch_list(path: Path, options: WeightsSection) -> list[Entry]:
         raise InputError(f"{path}: the watch list needs a column named MMSI or IMO")
     if account.dropped:
         raise InputError(f"{path}: {account.dropped.total()} rows have more cells than the header; is a quote missing?")
+    if "record" in account.columns and not {"action", "skip", "weight"} & account.columns.keys():
+        log.warning(
+            "%s: the column %r suggests a record of past inspections, but every ship in a watch list counts as "
+            "suspect and gets watch_factor. A column named action can say watch or skip for each.",
+            path,
+            account.columns["record"],
+        )
     for note in account.notes:
         log.info("%s: %s.", path, note)
     frame = pl.concat(frames, how="diagonal") if frames else pl.DataFrame()
@@ -115,6 +139,13 @@ def _entries(frame: pl.DataFrame, path: Path) -> list[Entry]:
     return [entry for entry in entries if entry.mmsi or entry.imo]
 
 
+def _require_agreement(entries: list[Entry]) -> None:
+    """Refuse one ship's entries if some say to skip it and others do not."""
+    if len({entry.skip for entry in entries}) > 1:
+        ship = " or ".join(dict.fromkeys(map(str, entries)))
+        raise InputError(f"the watch list has {ship} both as watch and as skip; remove one of the rows")
+
+
 class Priorities:
     def __init__(self, filters: FilterSection, weights: WeightsSection, watch_list: list[Entry]) -> None:
         self._filters, self._weights, self._watch_list = filters, weights, watch_list
@@ -123,6 +154,8 @@ class Priorities:
             for key in (("mmsi", entry.mmsi), ("imo", entry.imo)):
                 if key[1]:
                     self._listed.setdefault(key, []).append(entry)
+        for entries in self._listed.values():
+            _require_agreement(entries)
 
     def _entries(self, ship: str, details: Mapping[str, Any]) -> list[Entry]:
         return self._listed.get(("mmsi", ship), []) + self._listed.get(("imo", details["imo"]), [])
@@ -135,6 +168,7 @@ class Priorities:
         """A ship's weight, or None if it is left out. A watched ship passes the filters on type and length."""
         entries, length = self._entries(ship, details), details["length"]
         kind: ShipType = details["type"] or "unknown"
+        _require_agreement(entries)
         if any(entry.skip for entry in entries) or not (entries or self._passes(kind, length)):
             return None
         weights = self._weights

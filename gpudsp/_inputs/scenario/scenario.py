@@ -97,6 +97,7 @@ class WindSection(TypedRecord):
     from_deg: Annotated[tuple[Annotated[Number, Field(ge=0, le=360)], ...], BeforeValidator(_as_tuple)] = ()
     speed_kn: Annotated[tuple[Annotated[Number, Field(ge=0, le=200)], ...], BeforeValidator(_as_tuple)] = ()
     file: Names = ()
+    date_format: str | None = None  # This settles a CSV's dates, as it does for traffic.
     margin_kn: Size | None = None
     height_m: Altitude | None = None  # A file is read at this height, or else at the altitude of flight.
 
@@ -116,8 +117,8 @@ class AirspaceSection(TypedRecord):
     altitude_m: Altitude = 60.0
     margin_m: Annotated[Number, Field(ge=0, le=20_000)] = 50.0
     permitted: Names = ()
-    # Kinds that bar no drone: open and uncontrolled airspace, gliding sectors and information regions.
-    ignore_kinds: Names = ("NO_RESTRICTION", "E", "F", "G", "W", "GSEC", "FIR", "UIR", "FIS")
+    # These kinds bar no drone: open and uncontrolled airspace, gliding sectors and information regions.
+    ignore_kinds: Names = ("NO_RESTRICTION", "G", "GSEC", "FIR", "UIR", "FIS")
     avoid_land: Flag | Name = False  # a name is a file of land
     corridor_m: Annotated[Number, Field(ge=10, le=20_000)] = 100.0
 

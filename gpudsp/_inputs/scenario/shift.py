@@ -46,7 +46,7 @@ class Shift:
         self.forecast = scenario.forecast or ForecastSection()
         self.known_at = scenario.minute(self.forecast.at or scenario.start) if scenario.forecast else None
         self.known_at = None if live else self.known_at
-        self.dropped: Counter[str] = Counter()
+        self.dropped, self._unknown_motion = Counter[str](), 0
         if traffic is None and not scenario.traffic.files:
             raise InputError(f"{path}: traffic.files is missing or empty")
         sources, folder = (scenario.traffic.files, path.parent) if traffic is None else (as_sources(traffic), Path())
@@ -145,7 +145,7 @@ class Shift:
                 boats[name] = maker.boat_track(ship)
             elif (weight := self._priorities.weight(name, details)) is not None:
                 vessels += maker.vessels(ship, weight, details)
-        self.dropped = heard.dropped
+        self.dropped, self._unknown_motion = heard.dropped, maker.unknown_motion
         data = {
             "format": "gpudsp-instance",
             "version": 1,
@@ -169,6 +169,12 @@ class Shift:
         dropped = sum((account.dropped for account in reports.accounts), self.dropped)
         counts = "; ".join(f"{reason}: {count:,}" for reason, count in dropped.most_common())
         log.info("%d ships in the shift. Rows left out: %s.", len(instance.vessels), counts or "none")
+        if self._unknown_motion:
+            log.warning(
+                "%d ships have no speed and course, and no earlier fix to tell them from, so they are forecast at "
+                "rest; `gpudsp inspect` shows which columns were read.",
+                self._unknown_motion,
+            )
         if unmatched := self._priorities.unmatched(reports.ships):
             shown = ", ".join(map(str, unmatched[:30])) + (", ..." if len(unmatched) > 30 else "")
             log.warning("%d entries of the watch list match no ship in the traffic: %s.", len(unmatched), shown)

@@ -38,6 +38,10 @@ class VesselMaker:
         if options.arrivals:
             self._matters_since = min(self._since, minute - self._lag)
 
+    @property
+    def unknown_motion(self) -> int:
+        return self._forecaster.unknown_motion if self._forecaster else 0
+
     def matters(self, ship: int) -> bool:
         return bool(self._heard.minutes[self._heard.last_row(ship)] >= self._matters_since)
 

@@ -111,13 +111,16 @@ class _Forecast:
             )
 
         self._reading = Reading(near, self._start - LONGEST_GAP_S, self._span[1] + LONGEST_GAP_S)
+        self._reading.date_format = scenario.wind.date_format if scenario.wind else None
         self._weights: dict[bytes, tuple[Array, Array, Array]] = {}
         read_forecasts(files, self._reading)
 
     def at_height(self, height_m: float) -> tuple[Array, Array]:
         """Minutes, and the wind at each sample of the area. Between levels it goes by the height's logarithm."""
         if not self._reading.times:
-            raise InputError(f"{self._name}: holds no wind at a height above the surface, such as 10 m")
+            raise self._reading.nothing_found(self._name)
+        for name, reason in list(self._reading.left_out.items())[:6]:
+            log.info("%s: %s was left out, as it is %s.", self._name, name, reason)
         levels: dict[float, dict[float, list[Field]]] = defaultdict(lambda: defaultdict(list))
         for field in self._reading.fields:
             levels[field.height_m][field.time].append(field)
@@ -153,7 +156,7 @@ class _Forecast:
         )
 
     def _misses_the_place(self) -> InputError:
-        extents, (lat, lon) = np.array(list(self._reading.extents)), self._projection.to_earth(*self._places.T)
+        extents, (lat, lon) = self._reading.bounds(self._name), self._projection.to_earth(*self._places.T)
         spans = [extents[:, :2], extents[:, 2:], lat, lon]
         words = [" to ".join(dict.fromkeys(f"{end:.2f}" for end in (span.min(), span.max()))) for span in spans]
         return InputError(

@@ -57,6 +57,8 @@ class ReadOptions(TypedRecord):
     @field_validator("time_zone")
     @classmethod
     def _require_zone(cls, zone: str | None) -> str | None:
+        names = {name.lower(): name for name in zoneinfo.available_timezones()} | {"z": "UTC"} if zone else {}
+        zone = zone and names.get(zone.strip().lower(), zone.strip().upper())
         if zone is not None and zone not in zoneinfo.available_timezones() and offset_minutes(zone) is None:
             raise ValueError("expected a name such as Europe/Copenhagen, or an offset such as +02:00")
         return zone
@@ -71,7 +73,9 @@ class ReadOptions(TypedRecord):
 
 
 def offset_minutes(zone: str) -> int | None:
-    hours, _, minutes = re.sub(r"^([+-]\d\d)(\d\d)$", r"\1:\2", zone.removeprefix("UTC")).partition(":")
+    hours, _, minutes = re.sub(r"^([+-]\d\d)(\d\d)$", r"\1:\2", zone.removeprefix("UTC").removeprefix("GMT")).partition(
+        ":"
+    )
     if hours[:1] in ("+", "-") and hours[1:].isdecimal() and (minutes or "0").isdecimal() and int(hours[1:]) <= 14:
         return (60 * int(hours[1:]) + int(minutes or 0)) * (-1 if hours[0] == "-" else 1)
     return None

@@ -16,8 +16,8 @@ TRAFFIC: Aliases = {
         "trackid vessel ship imo imonumber imono key callsign vesselname shipname name",
         "time": "basedatetime timeutc datetimeutc timestamputc timestampexternal aispostimestamp positiontimestamp "
         "msgtime datetime timestamp time utc epoch unixtime lastpositionepoch lastpositionutc movementdatetime "
-        "positiontime rxuxtime rxtime receivedat received recvtime dtposutc tstamp ts t dt zeitstempel zeit tidspunkt "
-        "localtime timelocal timestamplocal datetimelocal keytime",
+        "positiontime rxuxtime toa rxtime receivedat received recvtime dtposutc tstamp ts t dt zeitstempel zeit "
+        "tidspunkt localtime timelocal timestamplocal datetimelocal keytime",
         "date": "date dateutc day datum dato localdate datelocal",
         "zone": "timezone tz utcoffset",
         "lat": "vessellatitude vessellat shiplatitude shiplat targetlatitude targetlat positionlatitude positionlat "
@@ -33,14 +33,16 @@ TRAFFIC: Aliases = {
         "north_south": "ns latns lathem lathemi lathemisphere latitudehemisphere latdir latitudedirection northsouth",
         "east_west": "ew lonew lonhem lonhemi lonhemisphere longitudehemisphere londir longitudedirection eastwest",
         "sog": "sog speedoverground speed speedknots speedkn speedkts sogknots sogkn sogkts speedkmh sogkmh speedkph "
-        "speedms sogms speedmps sogmps speedmph sogmph",
-        "cog": "cog courseoverground course cogdeg coursedeg cograd courserad",
+        "speedms sogms speedmps sogmps speedmph sogmph groundspeed spd knots velocity velocityknots velocityms "
+        "velocitykmh geschwindigkeit vitesse fart",
+        "cog": "cog courseoverground course cogdeg coursedeg cograd courserad crs truecourse kurs",
         "name": "vesselname shipname name",
         "type": "vesseltype shiptype shipandcargotype shiptypecode vesseltypecode typename aistype type",
         "length": "length lengthm shiplength vessellength loa loam lengthft lengthfeet loaft",
-        "bow": "tobow dimbow dimensiontobow dima dimensiona a",
-        "stern": "tostern dimstern dimensiontostern dimb dimensionb b",
+        "bow": "tobow dimbow dimensiontobow dima dimensiona refa a",
+        "stern": "tostern dimstern dimensiontostern dimb dimensionb refb b",
         "imo": "imo imonumber imono imonr",
+        "message": "messagetype msgtype messageid msgid aismessagetype messagenumber",
         "mobile": "typeofmobile mobiletype",
         "destination": "destination destinationport port dest",
     }.items()
@@ -90,7 +92,13 @@ def require_columns(
     shown = ", ".join(repr(name[:30]) for name in names[:30]) or "none"
     for role in chosen.keys() - found.keys():
         raise InputError(f"{source}: has no column {chosen[role]!r}, which is set for {role}; its columns are {shown}")
-    if missing := [role for role in required if role not in found]:
+    missing = [role for role in required if role not in found]
+    if missing and sum(bool(re.fullmatch(r"[-+\d][\d\s.,:/TZ+-]*", name.strip())) for name in names) >= 3:
+        raise InputError(
+            f"{source}: has no header, so nothing says which column is which; put a line such as "
+            "mmsi,lat,lon,time above the rows, in the order of their columns"
+        )
+    if missing:
         raise InputError(
             f"{source}: found no column for {', '.join(missing)} among {shown}; name it in the `columns` setting, "
             f'as in columns = {{ {missing[0]} = "..." }}'

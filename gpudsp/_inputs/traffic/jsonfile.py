@@ -13,9 +13,10 @@ from gpudsp._base import limits
 from gpudsp._base.errors import InputError
 from gpudsp._inputs.streams import Stream
 from gpudsp._inputs.traffic.account import FileAccount
-from gpudsp._inputs.traffic.columns import match_columns
+from gpudsp._inputs.traffic.columns import TRAFFIC, match_columns, simplify
 from gpudsp._inputs.traffic.records import DEEPEST, Flattener
 from gpudsp._inputs.traffic.selection import SAMPLE_ROWS, Wanted, same_identity
+from gpudsp._inputs.traffic.times import TIME_IN_TEXT
 
 _BETWEEN = re.compile(r"[\s,\x1e]*")
 _BATCH_ROWS = 100_000
@@ -23,6 +24,46 @@ _BATCH_ROWS = 100_000
 
 def read_json(stream: Stream, encoding: str | None, wanted: Wanted, account: FileAccount) -> Iterator[pl.DataFrame]:
     return _table(_values(stream, encoding, account), wanted, account)
+
+
+def sentences_in_json(stream: Stream, encoding: str | None, account: FileAccount) -> Iterator[list[str]]:
+    """Blocks of the NMEA sentences that JSON records hold, each on a line with its record's time."""
+    lines = (line for value in _values(stream, encoding, account) for line in _sentences(value, "", 0))
+    while block := list(itertools.islice(lines, _BATCH_ROWS)):
+        account.format = "NMEA"
+        yield block
+
+
+def _sentences(value: Any, time: str, depth: int) -> Iterator[str]:
+    if isinstance(value, str):
+        yield from (f"{time} {line}" for line in value.splitlines() if "VD" in line)
+    elif isinstance(value, dict) and depth < DEEPEST:
+        names = {simplify(key): item for key, item in value.items()}
+        time = next((str(names[alias]) for alias in TRAFFIC["time"] if alias in names), time)
+        time = re.sub(r"^(20\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3T\4:\5:\6", time)
+        yield from _sentences(list(value.values()), time, depth + 1)
+    elif isinstance(value, list) and depth < DEEPEST:
+        yield from (line for item in value for line in _sentences(item, time, depth + 1))
+
+
+def has_prefixed_records(preview: str) -> bool:
+    """Whether lines hold JSON after something else, as server-sent events and logs of MQTT do."""
+    lines = [line for line in preview.splitlines()[:50] if line.strip()]
+    records = sum(isinstance(_parse_line(line[line.index("{") :].encode()), dict) for line in lines if "{" in line)
+    return not preview.lstrip().startswith(("{", "[")) and records >= max(1, len(lines) // 4)
+
+
+def _after_prefix(line: bytes) -> Any:
+    """A line's record, with the ship and the time that its prefix names if the record itself does not."""
+    prefix, brace, rest = line.partition(b"{")
+    if not isinstance(record := _parse_line(brace + rest), dict):
+        return None
+    words = prefix.decode()
+    ship, time = (
+        re.search(r"(?<![\d.])[2-7]\d{8}(?![\d.])", words),
+        TIME_IN_TEXT.search(words) or re.search(r"\b1\d{9}(?:\.\d+)?\b", words),
+    )
+    return ({"mmsi": ship[0]} if ship else {}) | ({"keytime": time[0]} if time else {}) | record
 
 
 def read_xml(stream: Stream, wanted: Wanted, account: FileAccount) -> Iterator[pl.DataFrame]:
@@ -80,6 +121,12 @@ def _table(values: Iterable[Any], wanted: Wanted, account: FileAccount) -> Itera
 def _values(stream: Stream, encoding: str | None, account: FileAccount) -> Iterator[Any]:
     blocks = stream.blocks(encoding, limits.FILE_BYTES)
     first = next(blocks, b"").lstrip()
+    if has_prefixed_records(stream.preview()):
+        account.format = "JSON Lines"
+        for line in (line for block in itertools.chain([first], blocks) for line in block.split(b"\n") if b"{" in line):
+            account.skip("damaged line", (value := _after_prefix(line)) is None)
+            yield value
+        return
     line, _, rest = first.partition(b"\n")
     if rest.strip() and _parse_line(line) is not None and rest.lstrip().partition(b"\n")[0].rstrip()[-1:] in b"}]":
         account.format = "JSON Lines"

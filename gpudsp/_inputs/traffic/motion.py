@@ -9,7 +9,7 @@ import polars as pl
 from gpudsp._base.arrays import Array
 from gpudsp._base.errors import InputError
 from gpudsp._inputs.traffic.account import UNITS, FileAccount
-from gpudsp._inputs.traffic.values import to_number
+from gpudsp._inputs.traffic.values import LONGEST_SHIP_M, to_number
 
 _IN_HEADER = {
     "sog": {
@@ -19,6 +19,10 @@ _IN_HEADER = {
     "cog": {"tenths": r"tenth|[x*×] ?10|0[.,]1|1/10", "radians": r"rad"},
     "length": {"ft": r"ft|feet|foot"},
 }  # fmt: skip
+_IN_CELL = {
+    "sog": {"knots": r"k(?:n|t|ts|ns|nots?)\.?", "km/h": r"km/?h|kph", "mph": "mph", "m/s": r"m/s|mps"},
+    "cog": {"degrees": r"deg\.?|degrees?|t|true", "radians": "rad"},
+}
 _ROWS = 200_000  # Stated speeds and courses are compared with the fixes in this many rows.
 _LEAST_PAIRS = 3
 _UNDER_WAY_KN, _FASTEST_KN = 2, 60
@@ -32,7 +36,54 @@ def _stated(role: str, units: Mapping[str, str], account: FileAccount) -> str | 
     return units.get(role) or account.units.get(role) or next(named, None)
 
 
+def read_motion(values: pl.Series, role: str, account: FileAccount) -> pl.Series:
+    """Speeds or courses as numbers. A unit in the cells counts as if the header stated it."""
+    numbers = to_number(values)
+    if values.dtype != pl.String or numbers.null_count() == values.null_count():
+        return numbers.cast(pl.Float32)
+    parts = values.str.to_lowercase().str.extract_groups(r"^\s*([-\d.,]+)\s*([a-z][a-z/. ]*?)\s*$").struct.unnest()
+    words = parts["2"].drop_nulls().unique()
+    units = {
+        next((unit for unit, pattern in _IN_CELL[role].items() if re.fullmatch(pattern, word)), None) for word in words
+    }
+    if None in units or len(units) > 1:
+        found, known = ", ".join(words.sort().head(5)), ", ".join(_IN_CELL[role])
+        raise InputError(f"{account.name}: {account.columns[role]!r} has the units {found}; expected one of {known}")
+    if units:
+        account.units[role] = str(units.pop())
+    return numbers.fill_null(to_number(parts["1"])).cast(pl.Float32)
+
+
+def require_latitude_first(fixes: pl.DataFrame, account: FileAccount) -> None:
+    """Refuse fixes whose courses and speeds fit their track only with latitude and longitude swapped."""
+
+    def error(rows: pl.DataFrame) -> float:
+        legs = _legs(rows).filter(pl.col("cog").is_between(0, 359.95))
+        turns = ((legs["cog"] - legs["bearing"] + 540) % 360 - 180).abs().to_numpy()
+        return float(np.median(turns)) if len(turns) >= 2 * _LEAST_PAIRS else np.nan
+
+    if (
+        fixes["cog"].count()
+        and (fixes["lon"].abs() <= 90).all()
+        and error(fixes) > 20
+        and error(fixes.with_columns(lat="lon", lon="lat")) < 5
+    ):
+        lat, lon = (account.columns.get(role, name) for role, name in (("lat", "latitude"), ("lon", "longitude")))
+        fix = (
+            f'if so, set columns = {{ lat = "{lon}", lon = "{lat}" }}'
+            if "point" not in account.columns
+            else "swap them in the file"
+        )
+        raise InputError(f"{account.name}: the courses show that latitude and longitude are swapped; {fix}")
+
+
 def length_in_metres(values: pl.Series, units: Mapping[str, str], account: FileAccount) -> pl.Series:
+    """A length that no ship has becomes null."""
+    metres = _metres(values, units, account)
+    return metres.set((~metres.is_between(0, LONGEST_SHIP_M, "right")).fill_null(False), None)
+
+
+def _metres(values: pl.Series, units: Mapping[str, str], account: FileAccount) -> pl.Series:
     unit = _stated("length", units, account) or "m"
     if "length" in account.columns:
         account.units["length"] = unit

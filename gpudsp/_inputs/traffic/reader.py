@@ -1,6 +1,7 @@
 """From files of any kind to one table of fixes, a block at a time, keeping only what a scenario needs."""
 
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,18 +11,22 @@ import polars as pl
 
 from gpudsp._base.errors import InputError
 from gpudsp._inputs.streams import Stream, find_files, open_streams, unpacking
+from gpudsp._inputs.traffic import details as ship_details
 from gpudsp._inputs.traffic import tables
 from gpudsp._inputs.traffic.account import FileAccount, ReadOptions
 from gpudsp._inputs.traffic.columns import REQUIRED, TRAFFIC, simplify
-from gpudsp._inputs.traffic.jsonfile import read_json, read_xml
-from gpudsp._inputs.traffic.motion import length_in_metres, settle_motion
+from gpudsp._inputs.traffic.details import DETAILS
+from gpudsp._inputs.traffic.jsonfile import has_prefixed_records, read_json, read_xml, sentences_in_json
+from gpudsp._inputs.traffic.motion import length_in_metres, read_motion, require_latitude_first, settle_motion
 from gpudsp._inputs.traffic.nmea import SENTENCE, read_nmea
 from gpudsp._inputs.traffic.positions import Positions, require_own_places
 from gpudsp._inputs.traffic.selection import Wanted
 from gpudsp._inputs.traffic.times import Clock
 from gpudsp._inputs.traffic.values import (
+    LONG_RANGE_MESSAGE,
     NOT_A_SHIP,
     NOT_A_SHIP_KIND,
+    NOT_A_SHIP_MESSAGE,
     NOT_A_SHIP_MMSI,
     ship_type,
     to_id,
@@ -32,11 +37,15 @@ from gpudsp._inputs.traffic.values import (
 
 Reporter = Callable[[int, int], None]  # bytes read, and bytes in all
 
-DETAILS = ("name", "type", "length", "imo", "destination")
 FIXES = pl.Schema(
     {"id": pl.String, "time": pl.Int64, "lat": pl.Float64, "lon": pl.Float64, "sog": pl.Float32, "cog": pl.Float32}
+    | {"coarse": pl.Boolean}
 )
 HOUR_MS = 3_600_000
+# A long-range report is rounded to 185 m, so it is left out where the ship sent an exact one this shortly before or
+# after.
+_EXACT_BEFORE_MS, _EXACT_AFTER_MS = 1_800_000, 120_000
+_CHECKED_ROWS = 20_000  # This many of a file's first rows show whether latitude and longitude are swapped.
 _SAMPLE_ROWS = 200  # kept from each block, to say where the traffic is
 
 
@@ -93,8 +102,22 @@ def read_reports(
     if sample.is_empty():
         causes = "; ".join(f"{a.name}: {dict(a.dropped) or 'no rows'}" for a in accounts[:5])
         raise InputError(f"no usable position was found ({causes})")
-    ships = {row.pop("id"): row | {"type": ship_type(row["type"])} for row in _latest(details).iter_rows(named=True)}
-    return Reports(fixes, ships, sample, accounts)
+    ships = {
+        row.pop("id"): row | {"type": ship_type(row["type"])}
+        for row in ship_details.agreed(details).iter_rows(named=True)
+    }
+    exact = _without_needless_coarse(fixes)
+    accounts[-1].drop("long-range report beside an exact one", fixes.height - exact.height)
+    return Reports(exact, ships, sample, accounts)
+
+
+def _without_needless_coarse(fixes: pl.DataFrame) -> pl.DataFrame:
+    if fixes["coarse"].any():
+        time, exact = pl.col("time"), pl.when(~pl.col("coarse")).then("time")
+        before, after = (fill.over("id", order_by="time") for fill in (exact.forward_fill(), exact.backward_fill()))
+        near = (time - before <= _EXACT_BEFORE_MS) | (after - time <= _EXACT_AFTER_MS)
+        fixes = fixes.filter(~(pl.col("coarse") & near.fill_null(False)))
+    return fixes.drop("coarse")
 
 
 def _frames(stream: Stream, options: ReadOptions, wanted: Wanted, account: FileAccount) -> Iterator[pl.DataFrame]:
@@ -109,18 +132,16 @@ def _frames(stream: Stream, options: ReadOptions, wanted: Wanted, account: FileA
             f"{stream.name}: is not text, Parquet, Excel, or those in a known packing; unpack or convert it first"
         )
     opening = "".join(preview[:200].split()).lstrip("\x1e")
-    if opening.startswith(("{", "[{", "[[", "[]")):
+    if opening.startswith(("{", "[{", "[[", "[]")) or has_prefixed_records(preview):
+        if SENTENCE.search(preview) and not re.search(r'(?i)"(lat|latitude|coordinates)"', preview):
+            return read_nmea(sentences_in_json(stream, options.encoding, account), account)
         return read_json(stream, options.encoding, wanted, account)
     if opening.lstrip("\ufeff").startswith("<"):
         return read_xml(stream, wanted, account)
     header = tables.find_header(preview.splitlines()[: tables.TITLE_LINES] or [""], wanted)[2]
     if SENTENCE.search(preview) and not {simplify(name) for name in header} & set(TRAFFIC["lat"]):
-        return read_nmea(stream, options.encoding, account)
+        return read_nmea((block.decode().split("\n") for block in stream.blocks(options.encoding)), account)
     return tables.read_delimited(stream, options.encoding, wanted, account)
-
-
-def _latest(details: pl.DataFrame) -> pl.DataFrame:
-    return details.group_by("id", maintain_order=True).agg(pl.col(DETAILS).drop_nulls().last())
 
 
 class _Collector:
@@ -134,7 +155,7 @@ class _Collector:
         self._details: list[pl.DataFrame] = []
         self._samples: list[pl.DataFrame] = []
         self._unreadable: dict[str, Any] = {}
-        self._outside = 0
+        self._outside, self._names_places = 0, "lat" in options.columns
 
     def take(self, frames: Callable[[], Iterator[pl.DataFrame]]) -> Iterator[None]:
         try:
@@ -161,6 +182,10 @@ class _Collector:
         stranger = raw["mobile"].cast(pl.String).str.contains(NOT_A_SHIP_KIND) if "mobile" in raw.columns else False
         if account.format == "NMEA" or "mmsi" in simplify(account.columns["id"]).replace("userid", "mmsi"):
             stranger = frame["id"].str.contains(NOT_A_SHIP_MMSI) | stranger
+        message = raw["message"].cast(pl.String) if "message" in raw.columns else None
+        if message is not None:
+            stranger = message.str.contains(NOT_A_SHIP_MESSAGE).fill_null(False) | stranger
+        coarse = pl.lit(False) if message is None else message.str.contains(LONG_RANGE_MESSAGE).fill_null(False)
         usable = pl.repeat(True, raw.height, eager=True)
         for reason, rows, shown in (
             ("no id", frame["id"].is_null(), raw["id"]),
@@ -177,7 +202,10 @@ class _Collector:
             if shown is not None and hit.any():
                 self._unreadable.setdefault(reason, shown.filter(hit)[0])
             usable &= ~hit
-        frame = frame.with_columns(lon=pl.when(lon > 180).then(lon - 360).otherwise(lon))
+        frame = frame.with_columns(lon=pl.when(lon > 180).then(lon - 360).otherwise(lon), coarse=coarse)
+        if not self._samples and account.format != "NMEA" and not self._names_places:
+            first = frame.head(_CHECKED_ROWS).filter(usable.head(_CHECKED_ROWS)).drop_nulls("time")
+            require_latitude_first(first.with_columns(sog=0.0, cog=to_number(first["cog"])), account)
 
         good = frame.select("id", "time", "other", "lat", "lon").filter(usable)
         ends = [good[column].arg_min() for column in ("time", "other")] + [good[c].arg_max() for c in ("time", "other")]
@@ -192,22 +220,24 @@ class _Collector:
         inside = frame.select((pl.lit(usable) & row_filter.place & either(since, until)).fill_null(False)).to_series()
         self._outside += good.height - int(inside.sum())
         kept = frame.filter(inside)
-        motion = {role: to_number(kept[role]).cast(pl.Float32) for role in ("sog", "cog")}
-        self._fixes.append(kept.select(pl.col("id").cast(pl.Categorical), "time", "other", "lat", "lon", **motion))
+        motion = {role: read_motion(kept[role], role, account) for role in ("sog", "cog")}
+        self._fixes.append(
+            kept.select(pl.col("id").cast(pl.Categorical), "time", "other", "lat", "lon", **motion, coarse="coarse")
+        )
         told = frame.filter(pl.col("id").is_not_null() & either(0, row_filter.known_until).fill_null(True))
-        told = told.select("id", *DETAILS).unique(maintain_order=True, keep="last")
+        told = ship_details.counted(told)
         length = length_in_metres(told["length"], self._units, account)
         told = told.with_columns(
             *(to_text(told[role]) for role in ("name", "type", "destination")),
-            length=length.set((length <= 0).fill_null(False), None), imo=to_imo(told["imo"]),
+            length=length, imo=to_imo(told["imo"]),
         )  # fmt: skip
-        self._details.append(_latest(told))
+        self._details.append(told.cast({"reports": pl.UInt32}))
 
     def finish(self) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
         """The fixes, the ships' details and the sample."""
         account, column = self.account, self._clock.settle()
         if not self._fixes:
-            details = pl.DataFrame(schema=dict.fromkeys(("id", *DETAILS), pl.String) | {"length": pl.Float64})
+            details = pl.DataFrame(schema=ship_details.SCHEMA)
             fixes = pl.DataFrame(schema=FIXES)
             return fixes.cast({"id": pl.Categorical}), details, fixes.select("id", "time", "lat", "lon")
         fixes, sample = (

@@ -53,6 +53,8 @@ class Flattener:
         elif isinstance(value.get("updates"), list) or _is_signal_k_vessel(value):
             yield from self._signal_k(value, shared)
         elif _is_keyed(value):
+            times = [item for key, item in value.items() if _role(key) == "time" and not isinstance(item, dict | list)]
+            shared = shared | {"keytime": times[0]} if times else shared
             for key, item in value.items():
                 timed = TIME_IN_TEXT.match(key) or re.fullmatch(r"1\d{9}(\d{3})?", key)
                 yield from self._rows(item, shared | {"keytime" if timed else "key": key}, depth + 1)
@@ -61,6 +63,8 @@ class Flattener:
             lists: list[Any] = []
             _split(value, (), parts, lists)
             row, geometry = self._merge(parts), value.get("geometry")
+            if row.get("class") == "AIS" and isinstance(row.get("type"), int):  # gpsd's layout names the message so.
+                row["messagetype"] = row.pop("type")
             if isinstance(geometry, dict):
                 self._account.format = self._account.format.replace("GeoJSON", "JSON").replace("JSON", "GeoJSON")
                 yield from (shared | row | fix for fix in _line_fixes(geometry, value.get("properties")))
@@ -151,16 +155,33 @@ def _signal_k_values(value: Row, path: str, depth: int) -> list[Row]:
 
 def _is_keyed(value: Row) -> bool:
     """Whether the keys are ships, times or record keys, and not the names of fields."""
-    items = list(value.values())
-    if not items or not all(isinstance(item, dict | list) for item in items):
-        return False
-    if all(re.search(r"\d{3}|^\d+$", key) for key in value):
+    items = {key: item for key, item in value.items() if isinstance(item, dict | list)}
+    if items and len(items) == len(value) and all(re.search(r"\d{3}|^\d+$", key) for key in value):
         return True
-    firsts = [item[0] if isinstance(item, list) and item else item for item in items]
-    alike = len(items) > 1 and all(
-        isinstance(first, dict) and {"lat", "time"} <= set(map(_role, first)) for first in firsts
+    if len(items) < 2:
+        return False
+    fields = [_field_names(item, 0) for item in items.values()]
+    if not all("lat" in map(_role, names) for names in fields):
+        return False
+    if all("mmsi" in map(simplify, names) for names in fields):  # Each is a ship, whatever its key.
+        return True
+    # A ship may well be named Port Royal, but a field's name has no space and is not in capitals.
+    names_fields = any(
+        (_is_foreign(key) or _OWN_PLACE.match(key)) and not key.isupper() and " " not in key for key in items
     )
-    return alike and not any(_is_foreign(key) or _OWN_PLACE.match(key) for key in value if not key.isupper())
+    timed = all("time" in map(_role, names) for names in fields) or "time" in map(_role, value)
+    return timed and not names_fields and not any(simplify(key) in TRAFFIC["id"] for key in value)
+
+
+def _field_names(value: Any, depth: int) -> set[str]:
+    """The keys of a record and of its parts, or those of a list's first record."""
+    if isinstance(value, list) and value and depth < 4:
+        return _field_names(value[0], depth + 1)
+    if not isinstance(value, dict) or depth >= 4:
+        return set()
+    return {*value, *["lat"] * ("coordinates" in value)}.union(
+        *(_field_names(item, depth + 1) for item in value.values())
+    )
 
 
 def _split(record: Row, path: Path, parts: dict[Path, Row], lists: list[Any]) -> None:

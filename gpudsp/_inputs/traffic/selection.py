@@ -26,6 +26,7 @@ _LAYOUTS = {
     "MarineTraffic": {"speed", "course", "timestamp", "status", "lat", "lon"},
     "NOAA": {"basedatetime"},
 }
+_LOOKS_LIKE = {"sog": "speed|sog|veloc|knot", "cog": "course|cog|bearing|direction"}
 _NO_NAME = {"", "0", "0.0", "unknown", "none", "null", "nan", "n/a"}
 
 
@@ -62,6 +63,12 @@ class Wanted(NamedTuple):
                 cells = {cell.strip().upper() for cell in sample(beside)} - {""}
                 found |= {side: beside} if cells and cells <= set(letters) else {}
         account.columns |= {role: names[index].strip() for role, index in found.items()}
+        for role, words in _LOOKS_LIKE.items() if "sog" in self.aliases else ():
+            if role not in found and (unread := [name for name in names if re.search(words, simplify(name))]):
+                setting = f'columns = {{ {role} = "{unread[0]}" }}'
+                account.note(
+                    f"{unread[0]!r} was not read; if it is the ship's {words.partition('|')[0]}, set {setting}"
+                )
         simple = set(map(simplify, names))
         account.layout = next((name for name, marks in _LAYOUTS.items() if marks <= simple), account.layout)
         return found

@@ -22,7 +22,7 @@ TIME_IN_TEXT = re.compile(
     r"(?:Z| ?[+-]\d\d:?\d\d)?"
 )
 
-_EARLIEST, _LATEST = 315_532_800_000, 4_102_444_800_000  # 1980 and 2100
+_EARLIEST, _LATEST = 347_155_200_000, 4_102_444_800_000  # These are 1981 and 2100. A GPS with no fix says 1980.
 _EXCEL_1970 = 25_569
 _ZONE_IN_HEADER = re.compile(
     r"(?i:utc|gmt|\()\s*(?P<offset>[+-] ?\d\d?(?::?\d\d)?)|"

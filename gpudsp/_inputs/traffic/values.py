@@ -12,6 +12,13 @@ NOT_A_SHIP = "base station, buoy or aircraft"
 NOT_A_SHIP_MMSI = r"^(?:[2-7]\d{6}|111[2-7]\d{5}|97[024]\d{6}|99\d{7})$"
 NOT_A_SHIP_KIND = r"(?i)base|aton|aid to|buoy|airborne|aircraft|transponder|overboard|pirb"
 
+NOT_SHIP_MESSAGES = (4, 9, 11, 21)
+# These match a column of message types, which has numbers or providers' names for them.
+NOT_A_SHIP_MESSAGE = (
+    rf"(?i)^(?:{'|'.join(map(str, NOT_SHIP_MESSAGES))})(?:\.0)?$|aircraft|base.?station|aids?.?to.?nav|aton"
+)
+LONG_RANGE_MESSAGE = r"(?i)^27(?:\.0)?$|long.?range"
+LONGEST_SHIP_M = 500  # A gateway that sets every bit of the dimensions gives 511 or 1,022.
 ShipType = Literal[
     "cargo", "tanker", "passenger", "high-speed", "fishing", "tug", "pilot", "military", "sailing", "pleasure",
     "other", "unknown",

@@ -10,6 +10,8 @@ import numpy as np
 from gpudsp._base.arrays import Array
 from gpudsp._base.errors import InputError
 
+FASTEST_KN = 300.0
+HIGHEST_M = 10_000.0  # No drone is planned to fly higher.
 _KNOTS = {
     "ms": 3600 / 1852, "ms1": 3600 / 1852, "meterssecond": 3600 / 1852, "metersecond": 3600 / 1852,
     "kmh": 1000 / 1852, "kmh1": 1000 / 1852, "mph": 1609.344 / 1852, "kn": 1, "kt": 1, "kts": 1, "knot": 1, "knots": 1,
@@ -39,6 +41,29 @@ class Reading:
     times: set[float] = field(default_factory=set)
     extents: set[tuple[float, float, float, float]] = field(default_factory=set)
     gridded: bool = False
+    date_format: str | None = None
+    taken: dict[str, None] = field(default_factory=dict)  # These are the names of the variables that were used.
+    left_out: dict[str, str] = field(default_factory=dict)  # These are the others that look like wind, with reasons.
+
+    def leave_out(self, name: str, reason: str) -> None:
+        self.left_out.setdefault(name, reason)
+
+    def add(self, wind: Field, source: object) -> None:
+        if (speed := np.hypot(wind.east, wind.north)[np.hypot(wind.east, wind.north) > FASTEST_KN]).size:
+            raise InputError(f"{source}: has a wind of {speed.max():g} kn, which must be a mark for a missing value")
+        self.fields.append(wind)
+
+    def nothing_found(self, source: object) -> InputError:
+        others = "; ".join(f"{name} is {reason}" for name, reason in list(self.left_out.items())[:6])
+        return InputError(
+            f"{source}: holds no wind at a height above the surface, such as 10 m" + f" ({others})" * bool(others)
+        )
+
+    def bounds(self, source: object) -> Array:
+        """The south, north, west and east edges of each grid."""
+        if not self.extents:
+            raise InputError(f"{source}: none of the forecast's places has a valid latitude and longitude")
+        return np.array(list(self.extents))
 
     def wants(self, time: float) -> bool:
         self.times.add(time)
@@ -46,9 +71,13 @@ class Reading:
 
     def choose(self, lat: Array, lon: Array) -> Array:
         """The indices of the places that matter."""
-        lon = (lon + 180) % 360 - 180
-        self.extents.add((float(lat.min()), float(lat.max()), float(lon.min()), float(lon.max())))
-        return np.flatnonzero(self.near(lat, lon))
+        with np.errstate(invalid="ignore"):
+            lon = (lon + 180) % 360 - 180
+        if (real := (np.abs(lat) <= 90) & np.isfinite(lon)).any():
+            self.extents.add(
+                (float(lat[real].min()), float(lat[real].max()), float(lon[real].min()), float(lon[real].max()))
+            )
+        return np.flatnonzero(real & self.near(np.where(real, lat, 0), np.where(real, lon, 0)))
 
 
 def knots(unit: object, source: object) -> float:

@@ -1,5 +1,6 @@
-"""Zones among GeoJSON, KML and shapefile features, which take in the UAS geographical zones of ED-269 and ED-318."""
+"""A zone from a feature's properties. This takes in the UAS geographical zones of ED-269 and ED-318."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -7,90 +8,126 @@ from typing import Any
 
 import numpy as np
 
-from gpudsp._base.arrays import Array
-from gpudsp._inputs.zones.shapes import Feature, polygons_of
-from gpudsp._inputs.zones.volumes import FOOT_M, Span, Volume, arc, as_list, height_m, period_applies
+from gpudsp._inputs.zones.geometry import PointBudget, arc, polygons_of
+from gpudsp._inputs.zones.periods import Period, as_list, period, uas_period
+from gpudsp._inputs.zones.quantities import ANYTHING, Range, height_m, is_unit, radius_m
+from gpudsp._inputs.zones.shapes import Feature
+from gpudsp._inputs.zones.volumes import Volume
 
 _NAMES = ("name", "title", "label", "identifier", "ident", "designator", "id")
-_LIMITS = {
-    False: r"(lower(limit|alt|altitude|val)?|floor|bottom|min(alt|altitude|height))(m|ft)?",
-    True: r"(upper(limit|alt|altitude|val)?|ceiling|top|max(alt|altitude|height))(m|ft)?",
-}
-_TIMES = {
-    "startDateTime": ("startdatetime", "begin", "start", "validfrom", "activefrom"),
-    "endDateTime": ("enddatetime", "end", "validto", "validuntil", "activeto"),
-}
+_HEIGHT = "alt|altitude|height"
+_FLOOR = re.compile(rf"(lower(?:limit|val|value|{_HEIGHT})?|floor|bottom|min(?:{_HEIGHT}))(m|ft|fl)?")
+_CEILING = re.compile(rf"(upper(?:limit|val|value|{_HEIGHT})?|ceiling|top|max(?:{_HEIGHT}))(m|ft|fl)?")
+_RADIUS = re.compile(r"(radius|diameter|buffer|rayon)(.*)")
+_UNIT_WORDS = ("unit", "units", "uom")
+_BEGINS = ("startdatetime", "starttime", "startdate", "begin", "start", "validfrom", "activefrom")
+_ENDS = ("enddatetime", "endtime", "enddate", "end", "validto", "validuntil", "activeto")
+_FACILITY_MAP = {"mapeff", "arptcount"}  # These keys mark the FAA's UAS Facility Maps.
+Keys = Mapping[str, Any]
 
 
-def volume_of(feature: Feature, number: int) -> Volume:
-    layer = feature.geometry.get("layer")
-    given = {**feature.properties, **(layer if isinstance(layer, Mapping) else {})}
-    keys = {re.sub(r"[^a-z]", "", str(key).lower()): value for key, value in given.items() if value not in (None, "")}
-    names = tuple(dict.fromkeys(name for key in _NAMES for name in _texts(keys.get(key))))
-    if (identifier := str(keys.get("identifier", ""))) and identifier not in names[0]:
+def volume_of(feature: Feature, number: int, budget: PointBudget) -> Volume:
+    keys: dict[str, Any] = {}
+    for key, value in feature.properties.items():
+        if value not in (None, ""):
+            keys.setdefault(re.sub(r"[^a-z0-9]", "", str(key).lower()), value)
+    names = tuple(dict.fromkeys(name for key in _NAMES for name in _texts(keys.get(key)))) or (f"zone {number}",)
+    if (identifier := str(keys.get("identifier", "")).strip()) and identifier not in names[0]:
         names = (f"{identifier} {names[0]}", *names)
-
-    def polygons() -> list[Any]:
-        return polygons_of(Feature({}, _drawn(feature.geometry, keys)))
-
-    def applies(shift: Span) -> bool:
-        dates = {field: next((keys[k] for k in known if k in keys), None) for field, known in _TIMES.items()}
-        periods = keys.get("limitedapplicability") or keys.get("applicability") or dates
-        return any(period_applies(period, shift) for period in as_list(periods))
-
-    geometry = feature.geometry
-    with suppress(ValueError):
-        geometry = _drawn(geometry, keys)
-    points = np.reshape(list(_pairs([geometry.get("coordinates"), geometry.get("center")])), (-1, 2))
+    polygons, fault, points = [], "", []
+    try:
+        polygons = polygons_of(_drawn(feature.geometry, keys, budget), budget)
+    except ValueError as error:
+        fault, points = str(error), list(_pairs([feature.geometry.get(key) for key in ("coordinates", "center")]))
     kind = str(keys.get("restriction") or keys.get("type") or "").upper()
-    return Volume(
-        names or (f"zone {number}",), kind, points, polygons, _limit(keys, False), _limit(keys, True), applies
-    )
+    return Volume(names, kind, polygons, fault, np.reshape(points, (-1, 2)), *_heights(keys), _periods(keys))
 
 
 def _texts(value: Any) -> list[str]:
     """A name may be a list by language. English comes first."""
-    entries = sorted(
-        as_list(value), key=lambda entry: not (isinstance(entry, Mapping) and str(entry.get("lang")).startswith("en"))
-    )
+    entries = sorted(as_list(value), key=lambda e: not (isinstance(e, Mapping) and str(e.get("lang")).startswith("en")))
     texts = (entry.get("text") if isinstance(entry, Mapping) else entry for entry in entries)
     return [str(text).strip() for text in texts if text is not None and str(text).strip()]
 
 
-def _limit(keys: Mapping[str, Any], upper: bool) -> float:
-    side = "upper" if upper else "lower"
-    found = next(filter(None, (re.fullmatch(_LIMITS[upper], key) for key in keys)), None)
-    stated = (keys.get(key) for key in (f"{side}uom", f"{side}unit", "uomdimensions", "uom", "unit", "units"))
-    unit = found and (found[4] or next(filter(None, stated), "m" if f"{side}reference" in keys else None))
-    return height_m(
-        found and keys[found[0]], upper, unit, keys.get(f"{side}reference") or keys.get(f"{side}verticalreference")
-    )
+def _heights(keys: Keys) -> tuple[float, float]:
+    """The floor and the ceiling. Where several keys state one, the widest reading counts."""
+    floors, ceilings = dict(_limits(keys, _FLOOR, "lower")), dict(_limits(keys, _CEILING, "upper"))
+    if keys.keys() & _FACILITY_MAP and "ceiling" in ceilings:  # One may fly up to it, so the zone begins there.
+        return ceilings["ceiling"].least, math.inf
+    floor = min((found.least for found in floors.values()), default=-math.inf)
+    ceiling = max((found.most for found in ceilings.values()), default=math.inf)
+    if not floors and any(key.startswith(("ceiling", "max")) for key in ceilings):
+        ceiling = math.inf  # It may be the zone's top, or as well the height that one may fly to.
+    return (floor, ceiling) if floor < ceiling else ANYTHING
 
 
-def _drawn(geometry: Mapping[str, Any], keys: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A circle as a polygon. ED-269 gives its radius in the unit of the heights, and ED-318 in metres."""
-    kind, extent = str(geometry.get("type")).lower(), geometry.get("extent")
-    radius = (
-        extent.get("radius")
-        if isinstance(extent, Mapping)
-        else geometry.get("radius", keys.get("radius", keys.get("radiusm")))
-    )
-    if kind != "circle" and (kind != "point" or (radius is None and extent is None)):
+def _limits(keys: Keys, pattern: re.Pattern[str], side: str) -> Iterator[tuple[str, Range]]:
+    for found in filter(None, map(pattern.fullmatch, keys)):
+        if found[1] in ("top", "bottom") and {"left", "right"} & keys.keys():  # These are the edges of a grid's cell.
+            continue
+        stems = (found[1], side, "altitude", "alt", "height", "vertical")
+        unit = found[2] or _first(keys, [*(stem + word for stem in stems for word in _UNIT_WORDS), "uomdimensions"])
+        # A unit that names no quantity may be the radius's.
+        shared = _first(keys, _UNIT_WORDS) if not any(map(_RADIUS.fullmatch, keys)) else keys.get("uom")
+        reference = _first(keys, [stem + word for stem in stems for word in ("reference", "verticalreference", "code")])
+        yield found[0], height_m(keys[found[0]], unit or shared, reference)
+
+
+def _first(keys: Keys, names: Any) -> Any:
+    return next((keys[name] for name in names if name in keys), None)
+
+
+def _periods(keys: Keys) -> tuple[Period, ...]:
+    if stated := keys.get("limitedapplicability") or keys.get("applicability"):
+        return tuple(map(uas_period, as_list(stated)))
+    if str(keys.get("permanent")).upper() in ("YES", "TRUE"):
+        return (Period(),)
+    begins, ends = ([keys[name] for name in names if name in keys] for names in (_BEGINS, _ENDS))
+    return (period(begins, ends),)
+
+
+def _drawn(geometry: Mapping[str, Any], keys: Keys, budget: PointBudget) -> Mapping[str, Any]:
+    """A geometry with its circles as polygons."""
+    kind = str(geometry.get("type")).lower()
+    if kind not in ("circle", "point", "multipoint", "linestring", "multilinestring"):
         return geometry
+    if not (radii := list(_radii(geometry, keys))) and kind != "circle":
+        return geometry
+    if "line" in kind:
+        raise ValueError("it is a line with a radius; give its outline as a polygon")
     try:
-        lon, lat = map(float, (geometry.get("center") or geometry["coordinates"])[:2])
-        metres = float(radius or 0) * (
-            FOOT_M if kind == "circle" and str(keys.get("uomdimensions")).upper() == "FT" else 1
-        )
-    except (LookupError, TypeError) as error:
+        centres = geometry.get("center") or geometry["coordinates"]
+        places = [(float(lon), float(lat)) for lon, lat, *_ in (centres if kind == "multipoint" else [centres])]
+        rings = [[arc(*place, (max(radii),) * 2, 0, 360, budget)] for place in places]
+    except (LookupError, TypeError, OverflowError) as error:
         raise ValueError(f"its circle needs a centre and a radius ({error})") from None
-    return {"type": "Polygon", "coordinates": [arc(lon, lat, (metres, metres), 0, 360).tolist()]}
+    return {"type": "MultiPolygon", "coordinates": rings}
 
 
-def _pairs(value: Any) -> Iterator[Array]:
+def _radii(geometry: Mapping[str, Any], keys: Keys) -> Iterator[float]:
+    """ED-269 gives a radius in the unit of the heights, and ED-318 in metres."""
+    if (extent := geometry.get("extent")) is not None:
+        yield radius_m(extent.get("radius") if isinstance(extent, Mapping) else extent, "m")
+        return
+    stated = {re.sub(r"[^a-z]", "", str(key).lower()): value for key, value in geometry.items()}
+    given = {**keys, **stated}
+    for found in filter(None, map(_RADIUS.fullmatch, given)):
+        suffix = found[2].removeprefix("in")
+        if suffix in _UNIT_WORDS:
+            continue
+        names = [*(found[1] + word for word in _UNIT_WORDS), *_UNIT_WORDS, *["uomdimensions"] * (found[0] in stated)]
+        if suffix and not is_unit(suffix):
+            raise ValueError(f"its radius is under {found[0]!r}, which names no known unit")
+        yield radius_m(given[found[0]], suffix or _first(given, names)) / (2 if found[1] == "diameter" else 1)
+    if str(geometry.get("type")).lower() == "circle" and "radius" not in given:
+        raise ValueError("its circle has no radius")
+
+
+def _pairs(value: Any) -> Iterator[tuple[float, float]]:
     if isinstance(value, list | tuple):
-        with suppress(TypeError, ValueError, IndexError):
-            yield np.array([float(value[0]), float(value[1])])
+        with suppress(TypeError, ValueError, IndexError, OverflowError):
+            yield float(value[0]), float(value[1])
             return
         for item in value:
             yield from _pairs(item)

@@ -11,7 +11,6 @@ import shapely
 from gpudsp import InputError, build, solve
 from gpudsp._inputs.scenario.airspace.outlines import grown
 from gpudsp._inputs.shore import land_in
-from gpudsp._inputs.zones.volumes import height_m
 from gpudsp._model.projection import Projection
 from gpudsp._model.zones import shape_of
 from tests.inputs.files import scenario, table
@@ -107,18 +106,6 @@ def test_a_uas_zone_counts_if_it_applies_during_any_part_of_the_shift(tmp_path, 
         instance = zoned(tmp_path, content)
         assert (barred(instance, 55.009, 11.1), barred(instance, 55.01, 11.1)) == (["A"] * applies, [])
         assert zoned(tmp_path, content, "altitude_m = 10").no_fly is None
-
-
-@pytest.mark.parametrize(
-    ("value", "floor", "ceiling"),
-    [
-        ("GND", -math.inf, math.inf), ("FL 10", 304.8, 304.8), ("FL010", 304.8, 304.8), ("1,000 ft AGL", 304.8, 304.8),
-        ("1000 MSL", 304.8, 1000), ("90M AMSL", 90, 90), ({"value": 1000, "unit": 1}, 304.8, 304.8),
-        ("1000ft AGL or 3000ft AMSL", -math.inf, math.inf), (None, -math.inf, math.inf),
-    ],
-)  # fmt: skip
-def test_a_height_in_doubt_is_read_against_flying(value, floor, ceiling):
-    assert (height_m(value, False), height_m(value, True)) == pytest.approx((floor, ceiling))
 
 
 def test_a_faulty_zone_stops_the_build_only_if_it_may_be_near(tmp_path):

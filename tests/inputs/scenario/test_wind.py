@@ -119,7 +119,7 @@ def test_open_meteo(tmp_path):
 @pytest.mark.parametrize(
     ("offset", "row", "cause"),
     [
-        ("0", "14/05/2024 06:00,9,90", "'14/05/2024 06:00' is not as Open-Meteo writes it; if a spreadsheet"),
+        ("0", "04/05/2024 06:00,9,90", "the day or the month first; set date_format"),
         ("NaN", "2024-05-14T06:00,9,90", "utc_offset_seconds is nan"),
         ("0", "2024-05-14T06:00,inf,90", "wind_speed_10m has the value inf"),
     ],

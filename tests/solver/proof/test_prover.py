@@ -50,6 +50,8 @@ def test_no_path_earns_more_than_pricing_says(rules):
         pad_price = rng.random((t.stations, t.horizon + 1)) * (rng.random((t.stations, t.horizon + 1)) < 0.3)
         ground = np.zeros((t.types, t.stations, 2 * t.horizon + 3))
         for kind, origin, launch, ships, to, land in sorted(set(sorties(instance)), key=lambda sortie: -sortie[2]):
+            if kind >= t.types:  # No drone has this type.
+                continue
             visited = (ships >> problem.vessels & 1).astype(bool)
             earned = profit[visited].sum() - price[0] * (visited[list(cut)].sum() >= 2)
             earned += ground[kind, to, land + t.by_type[kind].swap] - pad_price[origin, launch] - pad_price[to, land]
@@ -75,7 +77,7 @@ def test_only_passes_that_prove_nothing_cut_corners():
 def test_cuts_tighten_the_bound(monkeypatch):
     instance = short_batteries(0)
     with_cuts = gpudsp.bound(instance, time_limit=600)
-    monkeypatch.setattr("gpudsp._solver.proof.generation.add_cuts", lambda *_: 0)
+    monkeypatch.setattr("gpudsp._solver.proof.cuts.add_cuts", lambda *_: 0)
     assert with_cuts.score <= with_cuts.bound < gpudsp.bound(instance, time_limit=600).bound
 
 

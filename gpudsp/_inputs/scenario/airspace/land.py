@@ -9,11 +9,13 @@ from typing import Any
 import shapely
 
 from gpudsp._base.errors import InputError
-from gpudsp._inputs.scenario.airspace.outlines import NM_M, grown, polygons_in
+from gpudsp._inputs.scenario.airspace.outlines import grown
 from gpudsp._inputs.scenario.scenario import AirspaceSection
 from gpudsp._inputs.shore import land_in
 from gpudsp._inputs.streams import find_files
-from gpudsp._inputs.zones.shapes import read_shape
+from gpudsp._inputs.zones.files import read_shape
+from gpudsp._inputs.zones.geometry import polygons_in
+from gpudsp._inputs.zones.quantities import NM_M
 from gpudsp._model.projection import Projection
 
 log = logging.getLogger("gpudsp")

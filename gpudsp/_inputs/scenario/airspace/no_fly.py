@@ -43,7 +43,8 @@ def no_fly(
         from gpudsp._inputs.scenario.airspace.published import published_zones
 
         frame = shapely.box(*reach.buffer(1).bounds)
-        for name, shape in published_zones(scenario, path.parent, projection, reach):
+        pads = shapely.union_all(list(stations.values()))
+        for name, shape, _ in published_zones(scenario, path.parent, projection, reach, pads):
             outline = grown(
                 shape.intersection(frame.buffer(1 + options.margin_m / 1852)), options.margin_m, TOLERANCE_M
             )

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gpudsp._inputs.zones.volumes import ARC_ERROR_M
+from gpudsp._inputs.zones.geometry import ARC_ERROR_M, polygons_in
+from gpudsp._inputs.zones.quantities import NM_M
 
-NM_M = 1852
 _SEGMENTS = 4  # A quarter of a circle has this many chords, which then lie inside it by under 2%.
 
 
@@ -17,11 +17,6 @@ def grown(shape: Any, margin_m: float, tolerance_m: float) -> Any:
     half = tolerance_m / 2 / NM_M  # simplifying first keeps the buffer quick
     parts = shapely.buffer(shapely.simplify(shapely.get_parts(shape), half), outward, quad_segs=_SEGMENTS)
     return shapely.make_valid(shapely.union_all(parts).simplify(half))
-
-
-def polygons_in(shape: Any) -> list[Any]:
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return list(parts[(shapely.get_dimensions(parts) == 2) & ~shapely.is_empty(parts)])
 
 
 def as_zones(name: str, shape: Any) -> list[dict[str, Any]]:

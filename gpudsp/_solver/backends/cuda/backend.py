@@ -15,7 +15,7 @@ from gpudsp._base.compiling import compiling
 from gpudsp._native import build, sources
 from gpudsp._native.host import Call
 from gpudsp._native.structs import CONSTANTS, records
-from gpudsp._solver.backends.cuda.device import DeviceMemoryError, DeviceUnavailableError, Gpu, extra_for
+from gpudsp._solver.backends.cuda.device import DeviceMemoryError, DeviceUnavailableError, Gpu, extra_for, require_cache
 
 # No fused multiply-add, so that single precision rounds as it does on the CPU.
 OPTIONS = ("--std=c++17", "--fmad=false")
@@ -144,7 +144,8 @@ class Cuda:
 
     def wait(self) -> None:
         with self._gpu.current("running"):
-            self._cupy.cuda.Device(self._gpu.index).synchronize()
+            # Waiting on the whole device would break the capture of a graph in another thread.
+            self._cupy.cuda.get_current_stream().synchronize()
 
     def close(self) -> None:
         self._kernels.clear()
@@ -165,7 +166,8 @@ class Cuda:
                     module = self._cupy.RawModule(code=text, options=options)
                     names = [name for name, signature in sources.signatures().items() if signature.file == file]
                     self._kernels |= {name: module.get_function(name) for name in names}
-                except RuntimeError as error:
+                except (OSError, RuntimeError) as error:
+                    require_cache(error)
                     if type(error) is not RuntimeError:  # CuPy's way of saying that the toolkit's headers are missing
                         raise
                     cause, major = " ".join(str(error).split())[:200], int(self._gpu.versions["runtime"].split(".")[0])

@@ -3,6 +3,7 @@
 import ctypes
 import importlib
 import importlib.util
+import os
 import sys
 import warnings
 from collections.abc import Iterator
@@ -64,6 +65,18 @@ def extra_for(major: int) -> str:
     return f"pip install 'cupy-cuda{major}x[ctk]'"
 
 
+def require_cache(error: BaseException) -> None:
+    """Name CuPy's cache as the cause of an error, if it is. CuPy may have wrapped the system's error in another."""
+    folder = os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy")
+    cause: BaseException | None = error
+    while cause and not (isinstance(cause, OSError) and str(cause.filename).startswith(folder)):
+        cause = cause.__cause__ or cause.__context__
+    if cause:
+        raise DeviceUnavailableError(
+            f"CuPy cannot write to its cache ({cause}); set CUPY_CACHE_DIR to a writable folder"
+        ) from None
+
+
 def _version(number: int) -> str:
     return f"{number // 1000}.{number % 1000 // 10}"
 
@@ -87,6 +100,7 @@ def _import_cupy() -> Any:
             warnings.simplefilter("ignore")
             return importlib.import_module("cupy")
     except (ImportError, OSError, RuntimeError) as error:
+        require_cache(error)
         cause = " ".join(str(error).split())[-200:]
         raise BackendError(
             f"CuPy does not load ({cause}); uninstall every cupy package, then run {extra_for(12)} or {extra_for(13)}"

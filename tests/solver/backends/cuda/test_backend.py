@@ -42,6 +42,15 @@ def test_each_missing_part_gets_its_fix(emulator, machine, words):
     assert (statistics.backend, statistics.backend_reason) == ("cpu", str(error.value))
 
 
+def test_an_unwritable_cache_gets_its_fix(emulator, monkeypatch):
+    monkeypatch.setenv("CUPY_CACHE_DIR", "/locked")
+    error = RuntimeError("Failed to initialize cache")
+    error.__cause__ = PermissionError(13, "Permission denied", "/locked/a.cubin")
+    for raised in (error, error.__cause__):
+        with emulator(headers=raised), pytest.raises(BackendError, match="set CUPY_CACHE_DIR"):
+            solve(crowd(3), backend="cuda")
+
+
 def test_without_cupy(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
     crowd(3).save("a.json")
@@ -248,7 +257,8 @@ def test_the_stand_in_offers_nothing_that_cupy_lacks(emulator):
         declared = str(inspect.signature(theirs)) if inspect.isfunction(theirs) else theirs.__doc__.partition("\n")[0]
         places = [declared.index(name, declared.index("(")) for name in inspect.signature(ours).parameters]
         assert places == sorted(places), declared
-    assert all(hasattr(real.cuda.Device, name) for name in ("__enter__", "__exit__", "synchronize"))
+    assert all(hasattr(real.cuda.Device, name) for name in ("__enter__", "__exit__"))
+    assert hasattr(real.cuda.Stream, "synchronize")
     assert hasattr(real.RawModule, "get_function")
     assert all(hasattr(real.cuda.Stream, name) for name in vars(standin.Stream) if not name.startswith("_"))
     assert hasattr(real.cuda.Graph, "launch")
