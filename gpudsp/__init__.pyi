@@ -1,4 +1,5 @@
 from ._api.bound import bound as bound
+from ._api.many import solve_many as solve_many
 from ._api.result import Bound as Bound
 from ._api.result import Progress as Progress
 from ._api.result import Result as Result

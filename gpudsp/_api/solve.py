@@ -3,32 +3,32 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from gpudsp._api.result import Progress, Result, Statistics
-from gpudsp._api.watcher import Watcher, best_plan
+from gpudsp._api.conclusion import conclude
+from gpudsp._api.result import Progress, Result
+from gpudsp._api.watcher import Watcher
 from gpudsp._base.compiling import compilation
 from gpudsp._base.errors import BackendError, InputError
 from gpudsp._base.files import PathLike, require_writable
 from gpudsp._model.checker import require_legal
 from gpudsp._model.features import features_of
 from gpudsp._model.instance import Instance
-from gpudsp._model.plan import Plan, count_of
-from gpudsp._model.settings import EXACT, PUBLISHED, Settings
+from gpudsp._model.plan import Plan
+from gpudsp._model.settings import EXACT, Settings
 from gpudsp._solver.backends.engines import CPU
 from gpudsp._solver.backends.interface import Engine
-from gpudsp._solver.engines.choice import choose_engine
+from gpudsp._solver.engines.choice import choose_devices, choose_engine
 from gpudsp._solver.proof import budget
 from gpudsp._solver.search.arguments import require_instance, thread_count
 from gpudsp._solver.search.batch import first_plan, new_run, search, with_algorithm
 from gpudsp._solver.search.control import Control, controlled, log
 from gpudsp._solver.search.run import Run
 from gpudsp._solver.tables.fleet import feature_bits
-from gpudsp._solver.tables.plans import empty_arrays, tally_of, to_arrays, trim_flying
+from gpudsp._solver.tables.plans import empty_arrays, tally_of, to_arrays
 from gpudsp._solver.tables.problem import Problem, prepare
 
-HISTORY_POINTS = 200  # kept in the plan
 # Kept back from a time limit, to check and write the plan. With optional features that is not done in bulk.
 _FINISH_SECONDS, _FINISH_SECONDS_A_SHIP = 0.08, {False: 1.2e-5, True: 1.2e-4}
 
@@ -45,6 +45,7 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     stop: threading.Event | None = None,
     tighten: bool = True,
+    devices: Sequence[int] | None = None,
     **changes: Any,
 ) -> Result:
     """Plan the drones' flights. The result is never worse than `initial`.
@@ -60,10 +61,13 @@ def solve(
         progress: Called with a `Progress` as the run goes on.
         stop: Set it from another thread to end the run with the best so far.
         tighten: Give a small share of the run to a bound under the reachable weight.
+        devices: Several GPUs, among which the run's colonies are dealt out.
         changes: Any field of `Settings`.
     """
     settings = (settings or Settings()).replace(**changes)
-    return solve_since(None, instance, settings, backend, device, threads, initial, checkpoint, progress, stop, tighten)
+    return solve_since(
+        None, instance, settings, backend, device, threads, initial, checkpoint, progress, stop, tighten, devices
+    )
 
 
 def solve_since(
@@ -78,6 +82,7 @@ def solve_since(
     progress: Callable[[Progress], None] | None,
     stop: threading.Event | None,
     tighten: bool,
+    devices: Sequence[int] | None = None,
 ) -> Result:
     """`solve`, with a clock that began at `started`, so that a command's time limit covers its start-up."""
     require_instance(instance)
@@ -92,7 +97,10 @@ def solve_since(
         require_writable(checkpoint, "gpudsp-plan")
     started = time.monotonic() if started is None else started
     before = compilation.seconds
-    engine = choose_engine(backend, device, (instance, settings, threads))
+    if devices is not None and device is not None:
+        raise InputError("give only one of devices and device")
+    work = instance, settings, threads
+    engine = choose_engine(backend, device, work) if devices is None else choose_devices(backend, devices)
     log.info("Back end: %s (%s).", engine.name, engine.reason)
     if engine.name == "cuda" and settings.algorithm == "hybrid" and settings.iterations and not settings.width:
         log.info(
@@ -152,7 +160,7 @@ def solve_prepared(
         run.constructed or (initial and initial.score) or (run.history and settings.algorithm in EXACT and run.score)
     ):
         _make_up_for_no_plan(run, threads, control)
-    return conclude(run, engine, control, initial)
+    return conclude(run, engine, control.seconds, initial)
 
 
 def _search_then_prove(
@@ -203,45 +211,3 @@ def _make_up_for_no_plan(run: Run, threads: int, control: Control) -> None:
         run.note = "the time limit passed before the first plan, so one quick greedy plan was finished after it"
     if run.stopped == "interrupted" and not run.constructed:
         run.arrays, run.history, run.note = empty_arrays(run.problem.tables), [], ""
-
-
-def conclude(run: Run, engine: Engine, control: Control, initial: Plan | None = None) -> Result:
-    problem, settings = run.problem, run.settings
-    if settings.algorithm not in PUBLISHED and run.history:
-        run.arrays = trim_flying(problem.tables, run.arrays)
-    points = [(point.iteration, point.score) for point in run.history]
-    points = [*points[: -1 : 1 + len(points) // HISTORY_POINTS], *points[-1:]]
-    plan = best_plan(run, initial).model_copy(update={"history": tuple(points) or None})
-    inspected = count_of(plan)[1]
-    statistics = Statistics(
-        algorithm=str(settings.algorithm),
-        backend=engine.name,
-        backend_reason=engine.reason,
-        iterations=run.iteration,
-        best_iteration=int(run.tally["found"]),
-        seconds=control.seconds,
-        stopped=run.stopped,
-        ships=len(problem.instance.vessels),
-        reachable_ships=len(problem.reachable),
-        inspected_ships=inspected,
-        reachable_weight=problem.reachable_weight,
-        bound_method=run.bound_method,
-        width=settings.width or 0,
-        work=math.ceil(run.work),
-        depth=math.ceil(run.depth),
-        note=run.note or ("" if inspected else _why_empty(run)),
-    )
-    return Result(problem.instance, plan, run.bound, statistics, settings, tuple(run.history))
-
-
-def _why_empty(run: Run) -> str:
-    problem = run.problem
-    if not problem.instance.vessels:
-        return "the instance has no ships"
-    if not problem.tables.drones:
-        return "no station has a drone"
-    if not problem.tables.ships:
-        return "no ship is in reach: none can be inspected within its window, one battery and the horizon"
-    if not problem.reachable_weight:
-        return "every ship in reach has weight 0"
-    return f"the run ended ({run.stopped}) before it found a plan"

@@ -5,8 +5,9 @@ import gzip
 import os
 import secrets
 import stat
+import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -135,3 +136,33 @@ def write_atomically(path: PathLike, content: str | bytes, kind: str = "") -> No
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def write_together(files: Mapping[str, str]) -> None:
+    """Write many small files, each whole or not at all. The disk is waited for only once they are all written."""
+    drafts = {path: os.path.join(os.path.dirname(path), f".{os.path.basename(path)}.tmp") for path in files}
+    path = ""
+    try:
+        for path, draft in drafts.items():
+            with open(draft, "wb", buffering=0) as file:
+                content = memoryview(files[path].encode())
+                while content:
+                    content = content[file.write(content) :]
+        if not (path and _sync_file_system(drafts[path])):
+            for path in drafts:
+                with open(drafts[path], "ab", buffering=0) as file:
+                    os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            os.replace(draft, path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def _sync_file_system(path: str) -> bool:
+    """Linux can flush a whole file system in one call, which Python does not offer."""
+    if sys.platform != "linux":
+        return False
+    import ctypes
+
+    with open(path, "rb", buffering=0) as file:
+        return bool(ctypes.CDLL(None).syncfs(file.fileno()) == 0)

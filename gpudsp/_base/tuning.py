@@ -36,6 +36,14 @@ LONG_ROUND = 20_000
 # A wide search makes up to this many steps in a round, so that it seldom waits for the host.
 WIDE_ROUND_STEPS = 128
 
+# A step waits for its slowest move, which does five times the mean's work. So where a colony tries at least this many
+# moves at once, each has a budget of work. The budget is this much for each visit that a battery lasts for, and for no
+# fewer visits than this. It then drops about one move in ten, and nearly all of those would have been rejected.
+BUDGETED_TRIES = 128
+WORK_TO_A_VISIT, FEWEST_BUDGETED_VISITS = 100, 6
+# A published colony flies at most this many iterations at once. More would mostly be discarded.
+MOST_ITERATIONS_AHEAD = 64
+
 # ---- The cooling. Heat falls from 1 to 0. ----
 
 # `Style.melt` has faded by this heat, so that the extra heat takes only the first quarter of the time.

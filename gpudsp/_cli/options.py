@@ -87,6 +87,16 @@ def to_settings(flags: dict[str, Any], base: "Settings | None" = None) -> "Setti
     return base.replace(**flags)
 
 
+def device_numbers(text: str | None) -> list[int] | None:
+    """The value of `--devices`."""
+    if text is None:
+        return None
+    words = [word.strip() for word in text.split(",")]
+    if not all(word.isdecimal() for word in words) or len(set(map(int, words))) < len(words):
+        raise InputError(f"--devices {text}: expected different numbers, as in 0,1")
+    return list(map(int, words))
+
+
 def pairs(items: tuple[str, ...], flag: str, form: str) -> dict[str, str]:
     found: dict[str, str] = {}
     for item in items:

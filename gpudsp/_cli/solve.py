@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gpudsp._cli import terminal
-from gpudsp._cli.options import hardware_options, json_option, settings_options, to_settings
+from gpudsp._cli.options import device_numbers, hardware_options, json_option, settings_options, to_settings
 
 if TYPE_CHECKING:
     from gpudsp._api.result import Progress, Result
@@ -19,12 +19,14 @@ MOST_SORTIES = 40
 @click.option("--report", "reports", multiple=True, metavar="FILE", help="Also write a report. Repeatable.")
 @click.option("--export-mps", metavar="FILE", help="Also write the exact model, for other solvers.")
 @click.option("--tighten/--no-tighten", default=True, help="Give a small share of the run to the bound.  [default]")
+@click.option("--devices", metavar="0,1", help="Deal the run's colonies out among these GPUs.")
 @hardware_options
 @settings_options
 @json_option
 def command(
     source: str, output: str | None, initial: str | None, backend: str, device: int | None, threads: int | None,
-    reports: tuple[str, ...], export_mps: str | None, tighten: bool, as_json: bool, **flags: Any,
+    reports: tuple[str, ...], export_mps: str | None, tighten: bool, devices: str | None, as_json: bool,
+    **flags: Any,
 ) -> None:  # fmt: skip
     """Plan the flights for an instance or a scenario.
 
@@ -32,7 +34,7 @@ def command(
     """
     from gpudsp._model.plan import Plan
 
-    settings = to_settings(flags)
+    settings, gpus = to_settings(flags), device_numbers(devices)
     terminal.require_output(output, source, flags["settings_file"], kind="gpudsp-plan")
     terminal.require_output(export_mps, source, output, initial)
     instance, started = terminal.load_source(source)
@@ -52,7 +54,7 @@ def command(
                 bar(now.fraction, 1, f"Score {now.score:.10g} of at most {now.bound:.10g}")
 
             result = solve_since(
-                started, instance, settings, backend, device, threads, start, output, show, stop, tighten
+                started, instance, settings, backend, device, threads, start, output, show, stop, tighten, gpus
             )
         if stop.is_set() and not (result.statistics.inspected_ships or start):
             raise KeyboardInterrupt  # an empty plan must not replace an older one

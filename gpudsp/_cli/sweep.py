@@ -2,9 +2,8 @@ from typing import Any
 
 import click
 
-from gpudsp._base.errors import InputError
 from gpudsp._cli import terminal
-from gpudsp._cli.options import hardware_options, json_option, pairs, settings_options, to_settings
+from gpudsp._cli.options import device_numbers, hardware_options, json_option, pairs, settings_options, to_settings
 
 MOST_ROWS = 30
 
@@ -31,9 +30,7 @@ def command(
     from gpudsp._study.sweep import sweep
 
     values = {name.replace("-", "_"): _values(text) for name, text in pairs(grid, "--set", "NAME=A,B,C").items()}
-    gpus = None if devices is None else _values(devices)
-    if gpus and (len(set(gpus)) < len(gpus) or any(type(gpu) is not int for gpu in gpus)):
-        raise InputError(f"--devices {devices}: expected different numbers, as in 0,1")
+    gpus = device_numbers(devices)
     with terminal.interruptible() as stop, terminal.progress_bar(10) as bar:
         study = sweep(
             sources, output, grid=values, seeds=seeds, settings=to_settings(flags), backend=backend, device=device,

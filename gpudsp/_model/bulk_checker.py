@@ -8,8 +8,11 @@ from gpudsp._model.features import features_of
 from gpudsp._model.instance import TOLERANCE_MIN, TOLERANCE_NM, Instance, rounded_up
 
 
-def plainly_legal(instance: Instance, c: SortieColumns) -> bool:
-    """Whether a plan is legal. It is also False where the instance has a rule that only the checker knows."""
+def plainly_legal(instance: Instance, c: SortieColumns, plans: int = 1) -> bool:
+    """Whether a plan is legal. It is also False where the instance has a rule that only the checker knows.
+
+    The columns may hold several plans, one after another and each with the same number of drones.
+    """
     drone, step, ships = instance.drone, instance.step_min, ShipColumns.of(instance.vessels)
     if (
         features_of(instance)
@@ -18,24 +21,30 @@ def plainly_legal(instance: Instance, c: SortieColumns) -> bool:
         or c.ships.ids != ships.ids
     ):
         return False
-    if not np.diff(c.visit_start).all() or len(np.unique(c.ship)) < len(c.ship):  # R5, R7
+    flier, plan_of_drone = owners(c.sortie_start), np.arange(len(c)) * plans // max(1, len(c))
+    plan, stations = plan_of_drone[flier], len(c.station_ids)
+    if not np.diff(c.visit_start).all() or _repeats(plan[owners(c.visit_start)] * len(ships) + c.ship):  # R5, R7
         return False
     events = np.concatenate([c.launch_min, c.land_min, c.start_min])
     on_grid = np.abs(events / step - np.round(events / step)) < 1e-6
     in_shift = (events >= -TOLERANCE_MIN) & (events <= instance.horizon_min + TOLERANCE_MIN)
     if not (on_grid & in_shift).all():  # R1
         return False
-    pads = np.round(events[: 2 * len(c.origin)] / step) * len(c.station_ids) + np.append(c.origin, c.destination)
-    flier = owners(c.sortie_start)
+    pads = np.round(events[: 2 * len(c.origin)] / step) * stations + np.append(c.origin, c.destination)
+    based = np.bincount(plan_of_drone * stations + c.base, minlength=plans * stations).reshape(plans, stations)
     follows = np.diff(flier, prepend=-1) == 0
     return bool(
         (c.land_min - c.launch_min <= drone.endurance_min - drone.reserve_min + TOLERANCE_MIN).all()  # R4
         and (c.origin == np.where(follows, np.roll(c.destination, 1), c.base[flier])).all()  # R5
         and (c.launch_min >= np.roll(c.land_min, 1) + drone.swap_min - TOLERANCE_MIN)[follows].all()
-        and (np.bincount(c.base, minlength=len(c.station_ids)) <= [s.drones for s in instance.stations]).all()
-        and len(np.unique(pads)) == len(pads)  # R6
+        and (based <= [s.drones for s in instance.stations]).all()
+        and not _repeats(pads * plans + np.tile(plan, 2))  # R6
         and _flown(instance, ships, c)
     )
+
+
+def _repeats(values: Array) -> bool:
+    return not np.diff(np.sort(values)).all()
 
 
 def _flown(instance: Instance, ships: ShipColumns, c: SortieColumns) -> bool:
@@ -55,10 +64,13 @@ def _flown(instance: Instance, ships: ShipColumns, c: SortieColumns) -> bool:
     legs = np.vstack([before, left[lasts]]), np.vstack([met, stations[c.destination]])
     minutes = np.append(c.start_min - before_min, c.land_min - end_min[lasts])
     owner, ends = ships.windows
-    start = np.full(len(ships), np.nan)
-    start[c.ship] = c.start_min
-    inside = (ends[:, 0] - TOLERANCE_MIN <= start[owner]) & (start[owner] + inspection <= ends[:, 1] + TOLERANCE_MIN)
-    in_windows = len(np.unique(owner[inside])) == len(c.ship)
+    window, end = np.searchsorted(owner, c.ship), np.searchsorted(owner, c.ship, "right")
+    inside = np.zeros(len(c.ship), bool)
+    while len(k := np.flatnonzero(~inside & (window < end))):
+        opens, closes = ends[window[k]].T
+        inside[k] = (opens - TOLERANCE_MIN <= c.start_min[k]) & (end_min[k] <= closes + TOLERANCE_MIN)
+        window += 1
+    in_windows = bool(inside.all())
     return (
         in_windows
         and covered(met, left, inspection)

@@ -60,6 +60,9 @@ class ShipColumns:
             ship["windows_min"] = self.window[self.window_start[index] : self.window_start[index + 1]].tolist()
         return ship | {key: values[index] for key, values in self.details.items() if values[index] is not None}
 
+    def items(self, first: int, end: int) -> list[dict[str, Any]]:
+        return list(map(self.item, range(first, end)))
+
     @functools.cached_property
     def windows(self) -> tuple[Array, Array]:
         """What `Vessel.windows` gives: each window's ship, and its two ends. They are in order."""
@@ -105,22 +108,40 @@ class SortieColumns:
     def __len__(self) -> int:
         return len(self.base)
 
-    def item(self, index: int) -> dict[str, Any]:
-        sorties = [self._sortie(k) for k in range(self.sortie_start[index], self.sortie_start[index + 1])]
-        return {"id": f"D{index + 1}", "station": self.station_ids[self.base[index]], "sorties": sorties}
+    def of_drones(self, first: int, end: int) -> "SortieColumns":
+        """The routes of some of the drones."""
+        sortie_start = self.sortie_start[first : end + 1]
+        sorties, fences = slice(sortie_start[0], sortie_start[-1]), slice(sortie_start[0], sortie_start[-1] + 1)
+        visit_start, path_start = self.visit_start[fences], self.path_start[fences]
+        visits = slice(visit_start[0], visit_start[-1])
+        return SortieColumns(
+            self.ships, self.station_ids, self.base[first:end], sortie_start - sortie_start[0], self.origin[sorties],
+            self.launch_min[sorties], self.destination[sorties], self.land_min[sorties], visit_start - visit_start[0],
+            self.ship[visits], self.start_min[visits], path_start - path_start[0],
+            self.path[path_start[0] : path_start[-1]], {key: values[visits] for key, values in self.extras.items()},
+        )  # fmt: skip
 
-    def _sortie(self, k: int) -> dict[str, Any]:
-        visits = slice(self.visit_start[k], self.visit_start[k + 1])
-        keys, ships = ("vessel", "start_min", "weight", *self.extras), self.ship[visits]
-        columns = (
-            self.start_min[visits],
-            self.ships.weight[ships],
-            *(values[visits] for values in self.extras.values()),
-        )
-        rows = zip(map(self.ships.ids.__getitem__, ships.tolist()), *(c.tolist() for c in columns), strict=True)
-        return {
-            "from": self.station_ids[self.origin[k]], "launch_min": float(self.launch_min[k]),
-            "visits": [dict(zip(keys, row, strict=True)) for row in rows],
-            "to": self.station_ids[self.destination[k]], "land_min": float(self.land_min[k]),
-            "path": self.path[self.path_start[k] : self.path_start[k + 1]].tolist(),
-        }  # fmt: skip
+    def item(self, index: int) -> dict[str, Any]:
+        return self.items(index, index + 1)[0]
+
+    def items(self, first: int, end: int) -> list[dict[str, Any]]:
+        c, ids, stations = self.of_drones(first, end), self.ships.ids, self.station_ids
+        rows = zip(c.ship.tolist(), c.start_min.tolist(), c.ships.weight[c.ship].tolist(), strict=True)
+        visits = [{"vessel": ids[ship], "start_min": start, "weight": weight} for ship, start, weight in rows]
+        for key, values in c.extras.items():
+            for visit, value in zip(visits, values.tolist(), strict=True):
+                visit[key] = value
+        flights = zip(
+            c.origin.tolist(), c.launch_min.tolist(), _split(visits, c.visit_start), c.destination.tolist(),
+            c.land_min.tolist(), _split(c.path.tolist(), c.path_start), strict=True,
+        )  # fmt: skip
+        sorties = [
+            {"from": stations[a], "launch_min": up, "visits": met, "to": stations[b], "land_min": down, "path": path}
+            for a, up, met, b, down, path in flights
+        ]
+        routes = enumerate(zip(c.base.tolist(), _split(sorties, c.sortie_start), strict=True), first + 1)
+        return [{"id": f"D{number}", "station": stations[base], "sorties": flown} for number, (base, flown) in routes]
+
+
+def _split(items: list[Any], starts: Array) -> list[list[Any]]:
+    return [items[first:end] for first, end in itertools.pairwise(starts.tolist())]

@@ -12,6 +12,9 @@ class Columns(Protocol):
     def item(self, index: int) -> dict[str, Any]:
         """A record as plain JSON values."""
 
+    def items(self, first: int, end: int) -> list[dict[str, Any]]:
+        """The same for a run of records, which is quicker than asking for each."""
+
 
 class Deferred(Sequence[Any]):
     def __init__(self, record: type[BaseModel], columns: Columns) -> None:

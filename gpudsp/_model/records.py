@@ -22,6 +22,8 @@ Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(lambda value: _
 Name = Annotated[str, Field(strict=True, min_length=1)]
 
 _SHOWN_FAULTS = 5
+_ITEMS_AT_ONCE = 64
+_ENCODER = json.JSONEncoder(ensure_ascii=False)
 _CLOSE = 0.7  # A known word is suggested only if it is at least this much like the one that was given.
 # The file in hand, and the keys that it has been warned of: a large one may repeat a key for every ship.
 _reading: ContextVar[tuple[str, set[tuple[str, str]]] | None] = ContextVar("reading", default=None)
@@ -130,19 +132,26 @@ class JsonFile(Record):
         Args:
             path: The file.
         """
+        write_atomically(path, self._text(), self._FORMAT)
+
+    def _text(self) -> str:
         entries, deferred = [], {key: value.columns for key, value in self if isinstance(value, Deferred)}
         rest = self.model_copy(update=dict.fromkeys(deferred, ())).to_dict() | {"version": self._version_needed()}
         for key, value in rest.items():
             if key in deferred:
                 import msgspec
 
-                lines = (msgspec.json.encode(deferred[key].item(k)).decode() for k in range(len(deferred[key])))
+                count = len(deferred[key])
+                parts = (
+                    deferred[key].items(k, min(count, k + _ITEMS_AT_ONCE)) for k in range(0, count, _ITEMS_AT_ONCE)
+                )
+                lines = (msgspec.json.encode(item).decode() for part in parts for item in part)
                 entries.append(f"{_json(key)}: [\n  " + ",\n  ".join(lines) + "\n ]")
             elif isinstance(value, list) and value and isinstance(value[0], dict):  # a line to a ship or a drone
                 entries.append(f"{_json(key)}: [\n  " + ",\n  ".join(map(_json, value)) + "\n ]")
             else:
                 entries.append(f"{_json(key)}: {_json(value)}")
-        write_atomically(path, "{\n " + ",\n ".join(entries) + "\n}\n", self._FORMAT)
+        return "{\n " + ",\n ".join(entries) + "\n}\n"
 
 
 def _whole(value: Any) -> Any:
@@ -151,7 +160,7 @@ def _whole(value: Any) -> Any:
 
 
 def _json(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)
+    return _ENCODER.encode(value)
 
 
 def toml_value(value: object) -> str:

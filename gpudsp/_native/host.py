@@ -15,11 +15,19 @@ from gpudsp._native import build, sources
 from gpudsp._native.structs import FIELDS, pack, records
 
 
+class ManyArguments(NamedTuple):
+    """The arguments of a batch of several instances, which lie in the device's memory."""
+
+    address: int
+    size: int  # The bytes of one instance's struct.
+    owners: int  # The address of each colony's `Owner`.
+
+
 class Call(NamedTuple):
-    """A launch of a kernel for every colony. The last four fields are those of `Launch`."""
+    """A launch of a kernel for every colony. The last four fields are the same as in `Launch`."""
 
     kernel: str
-    arguments: Array
+    arguments: Array | ManyArguments
     grain: int = 1  # jobs that repay handing over to another of the host's threads
     jobs: int = 1
     stage: int = 0
@@ -83,7 +91,9 @@ class Threads:
         tasks = records("Task", len(calls))
         for k, call in enumerate(calls):
             kernel = ctypes.cast(getattr(self._library, call.kernel), ctypes.c_void_p).value
-            tasks[k] = kernel, address(call.arguments), (0, 0, *call[3:]), call.grain
+            given = call.arguments
+            first, size, owners = given if isinstance(given, ManyArguments) else (address(given), 0, 0)
+            tasks[k] = kernel, first, (0, 0, *call[3:], owners), size, call.grain
         return Program(calls, tasks, colonies)
 
     def run(self, program: Program, repeats: int = 1, halt: Array | None = None) -> int:

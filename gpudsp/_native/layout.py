@@ -13,7 +13,8 @@ SCALAR_BYTES = {"u8": 1, "short": 2, "int": 4, "i64": 8, "float": 4, "double": 8
 POINTER_BYTES = 8
 _ITEM = re.compile(
     r'#pragma once|#include "(?P<header>\w+\.cuh)"|using (?:i64|u8) = [\w ]+;'
-    r"|constexpr int (?P<constant>\w+) = (?P<value>\d+);|struct (?P<struct>\w+) \{(?P<body>[^{}]*)\};"
+    r"|constexpr int (?P<constant>\w+) = (?P<value>\d+);"
+    r"|struct (?:alignas\((?P<alignment>8|16)\) )?(?P<struct>\w+) \{(?P<body>[^{}]*)\};"
 )
 # NVRTC has no `__builtin_offsetof`, and its front end has this in its place.
 _OFFSET_OF = """#ifdef __CUDACC_RTC__
@@ -73,11 +74,13 @@ class Layout:
             elif item["constant"]:
                 self.constants[item["constant"]] = int(item["value"])
             elif item["struct"]:
-                self.structs[item["struct"]] = self._lay_out(file, item["struct"], item["body"])
+                self.structs[item["struct"]] = self._lay_out(
+                    file, item["struct"], item["body"], int(item["alignment"] or 1)
+                )
             text = text[item.end() :]
 
-    def _lay_out(self, file: str, name: str, body: str) -> Struct:
-        fields, end, widest = {}, 0, 1
+    def _lay_out(self, file: str, name: str, body: str, widest: int) -> Struct:
+        fields, end = {}, 0
         for declaration in filter(None, map(str.strip, body.split(";"))):
             kind, _, rest = " ".join(declaration.split()).removeprefix("const ").partition(" ")
             for declarator in map(_DECLARATOR.fullmatch, map(str.strip, rest.split(","))):

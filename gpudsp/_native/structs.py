@@ -29,6 +29,7 @@ def _dtype(name: str) -> np.dtype[Any]:
 
 for _name in FIELDS:
     DTYPES[_name] = _dtype(_name)
+_ELEMENTS = {name: dtype.base for name, dtype in DTYPES.items()}
 LOG_BITS, LOG_ONE, SHIP_BITS, FAR = (CONSTANTS[name] for name in ("LOG_BITS", "LOG_ONE", "SHIP_BITS", "FAR"))
 
 
@@ -49,19 +50,22 @@ def pack(struct: str, values: Mapping[str, Any], address: Callable[[Any], int]) 
 
     A pointer is an array, which the caller must keep, or None. A nested struct is a mapping.
     """
-    packed = records(struct, 1)
+    return np.array([_checked(struct, values, address)], DTYPES[struct])  # NumPy refuses a value that does not fit.
+
+
+def _checked(struct: str, values: Mapping[str, Any], address: Callable[[Any], int]) -> tuple[Any, ...]:
     if odd := FIELDS[struct].keys() ^ values.keys():
         raise TypeError(f"{struct} does not match its values in {', '.join(sorted(odd))}")
-    for name, (kind, pointer, *_) in FIELDS[struct].items():
+    found = []
+    for name, (kind, pointer, _, _) in FIELDS[struct].items():
         value = values[name]
-        if pointer and value is not None:
-            if getattr(value, "dtype", None) != DTYPES[kind].base:
+        if pointer:
+            if value is not None and getattr(value, "dtype", None) != _ELEMENTS[kind]:
                 raise TypeError(f"{struct}.{name} takes an array of {kind}, not {getattr(value, 'dtype', value)}")
-            packed[name] = address(value)
-        elif not pointer and kind in FIELDS:
-            packed[name] = pack(kind, value, address)
-        elif not pointer:
-            if not isinstance(value, int | float if DTYPES[kind].kind == "f" else int):
-                raise TypeError(f"{struct}.{name} takes {kind}, not {type(value).__name__}")
-            packed[name] = value  # NumPy refuses a value that does not fit
-    return packed
+            value = 0 if value is None else address(value)
+        elif kind in FIELDS:
+            value = _checked(kind, value, address)
+        elif not isinstance(value, (int, float) if kind in ("float", "double") else int):
+            raise TypeError(f"{struct}.{name} takes {kind}, not {type(value).__name__}")
+        found.append(value)
+    return tuple(found)

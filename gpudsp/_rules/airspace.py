@@ -1,7 +1,6 @@
 """The zones in reach as the struct `Airspace` of `kernels/structs`, and the detours around them."""
 
 import functools
-import itertools
 import math
 from typing import Any
 
@@ -21,7 +20,8 @@ from gpudsp._native.structs import CONSTANTS, DTYPES, blank, pack, records
 INSET_NM, CLEARANCE_NM, RELAXED_INSET_NM = 0.3 * TOLERANCE_NM, 0.5 * TOLERANCE_NM, 1.4 * TOLERANCE_NM
 _LONGEST_MITRE = 60  # clearances, at the tip of a sharp corner
 _CELLS_TO_AN_EDGE, _MOST_COLUMNS, _SMALLEST_CELL = 8, 2048, 4096
-_serials = itertools.count(1)
+_CACHE_BITS = 12, 20  # The cache of detours has this few or this many entries, as powers of two.
+_CACHED_TO_A_SHIP = 256
 ZONES = CONSTANTS["ZONES"]
 
 Box = tuple[float, float, float, float]
@@ -39,17 +39,20 @@ class Airspace:
         shapely.prepare(self.shape)
         on_grid = shapely.set_precision(shapely.transform(self.shape, lambda xy: xy / grid_nm), 1)
         corner = _corners(shapely.get_rings(shapely.get_parts(shapely.orient_polygons(on_grid))))
-        self.fields: dict[str, Any] = blank("Airspace") | {
-            "relaxed": int(relaxed),
-            "detours": 1,
-            "serial": next(_serials),
-        }
+        self.fields: dict[str, Any] = blank("Airspace") | {"relaxed": int(relaxed), "detours": 1}
         if len(corner):
             self.fields |= {"corners": len(corner), "corner": corner, **_cells(corner["at"])}
             self._list_edges()
             if not relaxed:
                 self._find_detours(range_nm / grid_nm)
         self._packed, self._turns = pack("Airspace", self.fields, host.address), records("Point", len(corner) + 1)
+
+    def with_cache(self, ships: int) -> dict[str, Any]:
+        """The struct's fields, with an empty cache of detours for a search among so many ships."""
+        if self.fields["relaxed"]:
+            return dict(self.fields)
+        bits = min(max(_CACHE_BITS[0], (ships * _CACHED_TO_A_SHIP).bit_length()), _CACHE_BITS[1])
+        return self.fields | {"known_bits": bits, "known": records("KnownDetour", 1 << bits)}
 
     def detour(self, a: Point, b: Point) -> list[Point] | None:
         """The turns between two places, as the kernels choose them, or None if there is no detour."""

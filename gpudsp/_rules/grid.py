@@ -22,4 +22,5 @@ def minute(instance: Instance, step: int) -> float:
 
 
 def fix(minute: float, place: Point) -> Fix:
-    return minute, round(place[0], 6), round(place[1], 6)
+    """A waypoint. It is rounded as NumPy rounds, so that a plan is the same whether or not it was made in bulk."""
+    return minute, round(place[0] * 1e6) / 1e6, round(place[1] * 1e6) / 1e6

@@ -7,8 +7,6 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
 from gpudsp._base.arrays import Array
 from gpudsp._model.plan import Plan
 
@@ -18,14 +16,14 @@ def merit(tallies: Array) -> Any:
     return tallies["score"]
 
 
+def ranks(tallies: Array) -> list[tuple[int, int]]:
+    """For each of some tallies, a key that sorts them from the worst to the best. Its first part is the merit."""
+    return list(zip(merit(tallies).reshape(-1).tolist(), (-tallies["flying"]).reshape(-1).tolist(), strict=True))
+
+
 def is_better(one: Array, other: Array) -> bool:
     """Whether one tally beats another."""
-    return bool((merit(one), -one["flying"]) > (merit(other), -other["flying"]))
-
-
-def best_of(tallies: Array) -> int:
-    """The index of the first tally that no other beats."""
-    return int(np.lexsort((tallies["flying"], -merit(tallies)))[0])
+    return ranks(one) > ranks(other)
 
 
 def merit_of_ships(ships: Iterable[str], weights: Mapping[str, float]) -> float:

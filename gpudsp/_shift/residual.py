@@ -96,7 +96,20 @@ class ResidualProblem:
         for k, drone in enumerate(self._pins.values()):
             assert drone.place
             stay, free = min(travel.of(drone.type).stay(), t.horizon + 1), drone.free - self._zero
-            rows[k] = free - stay, free - stay, len(t.xy) + k, 0, -1, FAR, free - stay, self._launch(drone), stay, 0, 0
+            rows[k] = (
+                free - stay,
+                free - stay,
+                len(t.xy) + k,
+                0,
+                -1,
+                FAR,
+                free - stay,
+                self._launch(drone),
+                stay,
+                0,
+                0,
+                0,
+            )
             on_grid = np.floor(np.array(drone.place) / problem.grid_nm + 0.5)
             places.append(in_moving_air(t.air, on_grid, min(free, t.horizon)))
             nearest.append(

@@ -6,17 +6,18 @@ import os
 import threading
 import time
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from gpudsp import __version__
+from gpudsp._api.batches import Task, batch_size, in_batches
 from gpudsp._base.errors import BackendError, InputError
 from gpudsp._model.instance import Instance
+from gpudsp._model.settings import Settings
 from gpudsp._solver.engines.choice import choose_engine
 from gpudsp._solver.search.control import log
-from gpudsp._study.design import Job
-from gpudsp._study.execute import Executor, Outcome, Sink, batch_size, batches, failure
+from gpudsp._study.execute import Outcome, Sink, outcome_of, run_locally
 
 WAIT_SECONDS = 15
 POLL_SECONDS = 0.02  # `distributed.wait` would need a default client, which is the caller's to set
@@ -66,55 +67,75 @@ def connect(scheduler: str | None, devices: Sequence[int] | None) -> Iterator[An
         yield client
 
 
-def run_batch(version: str, packed: bytes, jobs: list[Job], backend: str, threads: int) -> list[Outcome]:
-    """Run a batch on a worker."""
+def require_release(version: str) -> None:
+    """Make sure, on a worker, that it has the caller's release."""
     if version != __version__:
         raise BackendError(f"a worker has gpudsp {__version__}, and the study runs {version}")
+
+
+def run_batch(
+    version: str, packed: list[bytes], runs: list[tuple[Any, int, Settings]], backend: str, threads: int
+) -> list[Outcome]:
+    """Run a batch on a worker. Each run has a key, the index of its instance, and its settings."""
+    require_release(version)
     outcomes: list[Outcome] = []
-    instance = Instance.model_validate_json(zlib.decompress(packed))
-    Executor(instance, choose_engine(backend), threads, None, outcomes.append).run(jobs)
+    instances = [Instance.model_validate_json(zlib.decompress(instance)) for instance in packed]
+    tasks = (Task(key, instances[index], settings) for key, index, settings in runs)
+    run_locally(tasks, choose_engine(backend), threads, None, outcomes.extend)
     return outcomes
 
 
-def run_on_cluster(
-    client: Any, groups: Iterable[tuple[Instance, Iterable[Job]]], runs: int, backend: str, threads: int,
-    stop: threading.Event | None, sink: Sink,
-) -> None:  # fmt: skip
-    """Only a few batches are out at a time, so memory does not grow with the study. Dask reruns a lost worker's."""
-    out: dict[Any, tuple[Instance, list[Job]]] = {}
+def on_workers(
+    client: Any, calls: Iterable[tuple[Any, Callable[..., Any], tuple[Any, ...]]], stop: threading.Event | None
+) -> Iterator[tuple[Any, Any]]:
+    """Make calls, each with a key, a function and its arguments. Yield each key with its result or its error.
 
-    def slots() -> int:
-        return max(1, _threads_of(client))
+    Only a few calls are out at a time, so memory does not grow with their number. Dask repeats a lost worker's.
+    """
+    out: dict[Any, Any] = {}
 
-    def drain(most: int) -> bool:
+    def drain(most: int) -> Iterator[tuple[Any, Any]]:
         while len(out) > most and not (stop and stop.is_set()):
             if client.status != "running":
                 raise BackendError(_GONE)
             if not (finished := [future for future in out if future.done()]):
                 time.sleep(POLL_SECONDS)
             for future in finished:
-                instance, jobs = out.pop(future)
                 try:
-                    outcomes = future.result()
+                    result = future.result()
                 except Exception as error:
-                    log.warning("A batch of %d runs failed: %s", len(jobs), error)
-                    outcomes = [failure(instance, job, error) for job in jobs]
-                for outcome in outcomes:
-                    sink(outcome)
-        return not (stop and stop.is_set())
+                    result = error
+                yield out.pop(future), result
 
-    for instance, jobs in groups:
-        packed = zlib.compress(instance.model_dump_json().encode(), 1)
-        size = min(
-            batch_size(instance, "cpu" if backend in ("cpu", "numpy") else "cuda", threads),
-            math.ceil(runs / (8 * slots())),
-        )
-        for batch in batches(jobs, max(1, size)):
-            with _asking():
-                out[client.submit(run_batch, __version__, packed, batch, backend, threads, pure=False)] = (
-                    instance,
-                    batch,
-                )
-            if not drain(2 * slots()):
-                return
-    drain(0)
+    for key, function, arguments in calls:
+        with _asking():
+            out[client.submit(function, *arguments, pure=False)] = key
+        yield from drain(2 * max(1, _threads_of(client)))
+        if stop and stop.is_set():
+            return
+    yield from drain(0)
+
+
+def run_on_cluster(
+    client: Any, tasks: Iterable[Task], runs: int, backend: str, threads: int, stop: threading.Event | None, sink: Sink
+) -> None:
+    packed: dict[int, tuple[Instance, bytes]] = {}
+
+    def call(batch: list[Task]) -> tuple[Any, Callable[..., Any], tuple[Any, ...]]:
+        nonlocal packed
+        instances = {id(task.instance): task.instance for task in batch}
+        packed = {
+            key: packed.get(key) or (instance, zlib.compress(instance.model_dump_json().encode(), 1))
+            for key, instance in instances.items()
+        }
+        index = {key: place for place, key in enumerate(packed)}
+        each = [(task.key, index[id(task.instance)], task.settings) for task in batch]
+        return batch, run_batch, (__version__, [data for _, data in packed.values()], each, backend, threads)
+
+    size = batch_size("cpu" if backend in ("cpu", "numpy") else "cuda", threads)
+    size = max(1, min(size, math.ceil(runs / (8 * max(1, _threads_of(client))))))
+    for batch, outcomes in on_workers(client, map(call, in_batches(tasks, size)), stop):
+        if isinstance(outcomes, Exception):
+            log.warning("A batch of %d runs failed: %s", len(batch), outcomes)
+            outcomes = [outcome_of(task, outcomes) for task in batch]
+        sink(outcomes)

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from gpudsp._base.errors import InputError
-from gpudsp._base.files import write_atomically
+from gpudsp._base.files import write_atomically, write_together
 from gpudsp._base.spreadsheet import csv_text
 from gpudsp._model.records import read_json, require_version, warn_of_unknown_keys
 from gpudsp._solver.engines.diagnosis import versions
@@ -72,15 +72,17 @@ class Folder:
         self._append("journal.jsonl", "\n" * (path / "journal.jsonl").exists())  # ends a line that was cut short
         self.write_table()
 
-    def add(self, outcome: Outcome) -> None:
-        run = outcome.row["run"]
-        if outcome.plan is not None:
-            outcome.plan.save(plan_path(self._path, run))
-            points = [(point.iteration, round(point.seconds, 4), point.score) for point in outcome.history]
-            write_atomically(history_path(self._path, run), csv_text([("iteration", "seconds", "score"), *points]))
-            self.finished.add(run)
-        self._append("journal.jsonl", json.dumps(outcome.row) + "\n")
-        self._append("runs.csv", csv_text([map(outcome.row.get, self._columns)]))
+    def add(self, outcomes: Sequence[Outcome]) -> None:
+        files, (plans, histories) = {}, (os.path.join(self._path, name, "") for name in ("plans", "histories"))
+        for row, plan, history in outcomes:
+            if plan is not None:
+                points = (f"{iteration},{seconds:.4f},{score!r}\r\n" for iteration, seconds, score in history)
+                files[f"{plans}{row['run']:06d}.json"] = plan._text()
+                files[f"{histories}{row['run']:06d}.csv"] = "iteration,seconds,score\r\n" + "".join(points)
+        write_together(files)
+        self.finished.update(row["run"] for row, plan, _ in outcomes if plan is not None)
+        self._append("journal.jsonl", "".join(json.dumps(outcome.row) + "\n" for outcome in outcomes))
+        self._append("runs.csv", csv_text(map(outcome.row.get, self._columns) for outcome in outcomes))
 
     def write_table(self) -> None:
         rows = (map(row.get, self._columns) for row in read_journal(self._path))

@@ -21,7 +21,7 @@ from gpudsp._solver.search.control import log
 from gpudsp._solver.search.run import Improvement
 from gpudsp._study import cluster, folder
 from gpudsp._study.design import Design, Source, StudyFile, is_study_file
-from gpudsp._study.execute import Outcome, run_locally
+from gpudsp._study.execute import Outcome, run_locally, tasks_of
 from gpudsp._study.statistics import summarise
 
 
@@ -118,19 +118,19 @@ def sweep(
         store = stack.enter_context(folder.open_folder(Path(output), design))
         log.info("%d runs, %d finished already.", design.runs, len(store.finished))
 
-        def keep(outcome: Outcome | None) -> None:
-            if outcome:
-                store.add(outcome)
+        def keep(outcomes: list[Outcome]) -> None:
+            store.add(outcomes)
             if progress:
                 progress(len(store.finished), design.runs)
 
-        keep(None)
+        keep([])
         groups = ((instance, (j for j in jobs if j.number not in store.finished)) for instance, jobs in design.groups())
         if engine:
             log.info("Back end: %s (%s).", engine.name, engine.reason)
-            run_locally(groups, engine, workers, stop, keep)
+            run_locally(tasks_of(groups), engine, workers, stop, keep)
         else:
-            cluster.run_on_cluster(client, groups, design.runs - len(store.finished), backend, workers, stop, keep)
+            left = design.runs - len(store.finished)
+            cluster.run_on_cluster(client, tasks_of(groups), left, backend, workers, stop, keep)
         store.write_table()
         study = Study(output)
         if not (stop and stop.is_set()):

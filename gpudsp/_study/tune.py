@@ -14,7 +14,7 @@ from gpudsp._solver.engines.choice import choose_engine
 from gpudsp._solver.search.arguments import thread_count
 from gpudsp._solver.search.batch import with_algorithm
 from gpudsp._study.design import Job, Source, load_sources
-from gpudsp._study.execute import Outcome, run_locally
+from gpudsp._study.execute import Outcome, run_locally, tasks_of
 from gpudsp._study.statistics import half_width, paired_p
 
 # Ants and iterations are left out: more of either always wins, at a price that the score does not show.
@@ -98,10 +98,11 @@ def tune(
         """Shares by candidate, seed and instance; NaN where a run failed."""
         shares = np.full((len(candidates), len(numbers), len(instances)), np.nan)
 
-        def keep(outcome: Outcome) -> None:
+        def keep(outcomes: list[Outcome]) -> None:
             nonlocal done
-            row, done = outcome.row, done + 1
-            shares.flat[row["run"]] = 100 * row.get("score", np.nan) / (row["total_weight"] or 1)
+            done += len(outcomes)
+            for row, _, _ in outcomes:
+                shares.flat[row["run"]] = 100 * row.get("score", np.nan) / (row["total_weight"] or 1)
             if progress:
                 progress(done, total)
 
@@ -110,7 +111,7 @@ def tune(
             (instance, [Job(j * len(instances) + k, {}, run) for j, run in enumerate(runs)])
             for k, instance in enumerate(instances)
         ]
-        run_locally(groups, engine, workers, halt, keep)
+        run_locally(tasks_of(groups), engine, workers, halt, keep)
         return shares
 
     def suggest(trial: Any) -> Settings:

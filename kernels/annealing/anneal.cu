@@ -1,5 +1,5 @@
 // Simulated annealing by ruin and recreate, a warp to a move.
-#include "patch.cuh"
+#include "commit.cuh"
 #include "recreate.cuh"
 
 // The change in all that the search values: weight and bonus, less the charge for flying.
@@ -80,7 +80,7 @@ DEVICE void write_patch(const Move &m, Job job, int priority) {
         count += count_bits(votes);
     }
     for_totals(gain, gain, [](i64 &total, i64 part) { total = warp_sum(part); });
-    by_one_lane([&] { patch_of(m.a, job) = {count, priority, gain}; });
+    by_one_lane([&] { patch_of(m.a, job) = {count, priority, 0, gain}; });
 }
 
 // The Metropolis rule.
@@ -93,32 +93,25 @@ DEVICE void judge_move(const Move &m, u64 &random) {
     // Where patches clash, the one that gains most wins. Losses all rank alike, or a wide search would only ever
     // take the smallest.
     write_patch(m, job, float_bits(float(greater<i64>(value, 1))) >> (31 - PRIORITY_BITS));
-    place_bids(m.a, job, 0);
 }
 
 #ifndef GPUDSP_HOST
 template <int slots = SLOTS>
-DEVICE Workspace &workspace(const Annealing &a, i64 index) {
+DEVICE Workspace &workspace(const Annealing &a) {
     if constexpr (slots <= SHARED_SLOTS) {
         SHARED(Workspace, shared, BLOCK / WARP);
         return shared[threadIdx.x / WARP];
     } else {
         static_assert(sizeof(Workspace) <= slots * SLOT_BYTES);
-        return reinterpret_cast<Workspace *>(a.scratch)[index];
+        return reinterpret_cast<Workspace *>(a.scratch)[(blockIdx.x * blockDim.x + threadIdx.x) / WARP];
     }
 }
 #endif
 
-// A job is one move. The routes are only read here.
-KERNEL(try_moves, Annealing, WARP, 6) {
+// The routes are only read here. A move that is accepted leaves a patch.
+DEVICE void try_move(const Annealing &a, Job job, Workspace &w) {
     const Tables &t = a.t;
     const Schedule &schedule = a.schedule[job.colony];
-    if (!schedule.active) return;
-#ifdef GPUDSP_HOST
-    Workspace &w = *static_cast<Workspace *>(scratch);
-#else
-    Workspace &w = workspace(a, i64(job.colony) * launch.jobs + job.number - launch.first);
-#endif
     const int step = a.standing[job.colony].step;
     u64 random = fork(fork(schedule.stream, step), job.number);
     const int overrun = below(random, t.endurance * a.mix.overrun_percent / 100 + 1);
@@ -126,12 +119,37 @@ KERNEL(try_moves, Annealing, WARP, 6) {
     const Move m{a, w};
     by_one_lane([&] {
         w.node = row_of(a.node, job.colony, node_count(t)), w.pad = row_of(a.pad, job.colony, calendar_size(t));
-        w.job = job, w.slots = schedule.slots, w.overrun = overrun, w.relaunches = relaunches;
-        w.first = w.end = STOPS, w.queued = 0;
-        if (patch_of(a, job).changes) patch_of(a, job).changes = 0;
+        w.slots = schedule.slots, w.overrun = overrun, w.relaunches = relaunches;
+        w.first = w.end = STOPS, w.queued = 0, w.work_left = schedule.most_work - MOVE_WORK;
     });
 
     set_focus(m, choose_focus(m, step, schedule.stream, random), random);
     const int forced = ruin(m, random);
     if (repair(m, forced, random) && recreate(m, random)) judge_move(m, random);
+}
+
+// A job is one move. A colony that tries only one move at a step has no other warp to wait for. Its job then makes
+// `launch.budget` whole steps, and `launch.stage` says whether it keeps its best plan as it goes.
+KERNEL(try_moves, Annealing, WARP, 6) {
+#ifdef GPUDSP_HOST
+    Workspace &w = *static_cast<Workspace *>(scratch);
+#else
+    Workspace &w = workspace(a);
+#endif
+    if (!a.schedule[job.colony].active) return;
+    by_one_lane([&] { w.job = job, w.steps_left = launch.budget, w.work = 0, patch_of(a, job).changes = 0; });
+    while (a.standing[w.job.colony].step <= a.schedule[w.job.colony].steps) {
+        try_move(a, w.job, w);
+        by_one_lane([&] { w.work += a.schedule[w.job.colony].most_work - w.work_left, --w.steps_left; });
+        const bool accepted = patch_of(a, w.job).changes;
+        if (!launch.budget) {
+            if (accepted) place_bids(a, w.job, 0);
+            break;
+        }
+        if (accepted) apply_patch(a, w.job);
+        by_one_lane([&] { count_step(a, w.job.colony, launch.stage); });
+        store_routes(a, launch, w.job);
+        if (!w.steps_left) break;
+    }
+    by_one_lane([&] { patch_of(a, w.job).work = w.work; });
 }

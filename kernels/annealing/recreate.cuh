@@ -130,6 +130,7 @@ DEVICE Outcome insert_visit(const Move &m, int slot, int to, Meeting met) {
     int last = push_sorties(m, a, from == a ? NONE : slot, met, true);
     const bool fits = last != NONE;
     if (!fits) {
+        if (w.work_left < 0) return LOST;
         by_one_lane([&] {
             unlink(w, slot), w.stop[a].hold = w.before.leave;
             for (int stop = b; !is_exit(w, stop); stop = w.sortie[stop]) w.stop[stop].has_launch = 0;
@@ -146,10 +147,11 @@ DEVICE Outcome insert_visit(const Move &m, int slot, int to, Meeting met) {
 // The launch of a sortie to a ship alone during a stop, or -1.
 DEVICE int launch_alone(const Move &m, int stop, int ship) {
     const Tables &t = tables_at(m, stop);
-    const Workspace &w = m.w;
+    Workspace &w = m.w;
     const int station = w.stop[stop].station, now = opening(t, w.arrive[stop] + t.swap), due = w.stop[stop].due;
     const bool returns = !is_exit(w, stop) || is_fixed_exit(w, stop);
     for (int since = now + 1, tries = 0; tries < m.a.mix.starts_tried_alone; ++tries) {
+        by_one_lane([&] { w.work_left -= SORTIE_WORK / 2; });
         const Meeting met = first_from_ground<true>(t, ship, station, now, since, due - 1);
         if (met.start < 0) break;
         const int launch = last_launch<true>(t, station, t.xy[met.position], met.start, now, met.start - 1);
@@ -183,13 +185,13 @@ DEVICE Outcome insert_sortie(const Move &m, int slot, int stop, int launch, u64 
 DEVICE Outcome insert_ship(const Move &m, int ship, int slot, int step, u64 &random) {
     Workspace &w = m.w;
     int key = price_all_legs(m, ship, step, random);
-    by_one_lane([&] { w.priced = {w.first, w.end - w.first}; });
+    by_one_lane([&] { w.priced = {w.first, w.end - w.first}, w.work_left -= PRICING_WORK; });
     for (int tries = 0; key != NO_KEY && tries < m.a.mix.legs_timed; ++tries) {
         const int to = key & ((1 << SLOT_BITS) - 1), now = w.from_step[to];
         const Tables &t = tables_at(m, to);
         const Meeting met = first_meeting<true>(t, ship, {w.from_x[to], w.from_y[to]}, now, now + 1, w.late[to] - 1);
         if (met.start >= 0 &&
-            in_time(t, t.xy[met.leaves_from], end_of(t, met), {w.late_x[to], w.late_y[to]}, w.late[to])) {
+            in_time<true>(t, t.xy[met.leaves_from], end_of(t, met), {w.late_x[to], w.late_y[to]}, w.late[to])) {
             if (slot == NONE && (slot = new_visit(m, ship, step)) == NONE) return REFUSED;
             if (const Outcome outcome = insert_visit(m, slot, to, met); outcome != REFUSED) return outcome;
             ++tries;
@@ -254,6 +256,7 @@ DEVICE bool recreate(const Move &m, u64 &random) {
         const Outcome outcome = insert_ship(m, left_out ? item - LEFT_OUT : w.id[item], left_out ? NONE : item,
                                             left_out ? w.focus.step : w.arrive[item], random);
         if (outcome == LOST) return false;
+        if (w.work_left < 0) break;  // The routes are legal between two insertions, so they can still be judged.
     }
     return true;
 }

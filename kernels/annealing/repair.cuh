@@ -49,6 +49,7 @@ DEVICE bool repair_chain(const Move &m, int entry, int forced, u64 &random) {
     Workspace &w = m.w;
     int a = entry, ejected = 0;
     while (!is_exit(w, a)) {
+        if (w.work_left < 0) return false;
         const int fault = time_sortie(m, a, exit_limit(m, w.sortie[a]), NONE, {});
         if (fault == NONE) {
             open_launch(m, a);

@@ -1,5 +1,5 @@
 // The start and end of a round: between a colony's plans and its linked routes. A job is a share of a colony's items.
-#include "patch.cuh"
+#include "commit.cuh"
 #include "cost.cuh"
 
 constexpr int MOST_BONUS = 8 * BONUS_ONE;
@@ -74,23 +74,4 @@ KERNEL(link_routes, Annealing, WARP, 8) {
     }
 }
 
-KERNEL(store_best, Annealing, WARP, 8) {
-    const Tables &t = a.t;
-    if (!a.standing[job.colony].improved) return;
-    const Node *nodes = row_of(a.node, job.colony, node_count(t));
-    Visit *plan = row_of(a.best, job.colony, t.ships);
-    FOR_SHARE (ship, t.ships) {
-        if (nodes[ship].arrive < 0) plan[ship] = NO_VISIT;
-    }
-    FOR_SHARE (drone, t.drones) {
-        for (int ship = nodes[t.ships + drone].next, previous = -1; ship >= 0;) {
-            const Node &node = nodes[ship], &before = nodes[node.previous], &after = nodes[node.next];
-            const bool lands = node.next >= t.ships;
-            const int next = lands ? after.next : node.next;
-            plan[ship] = {
-                drone,        previous, next, node.arrive, before.leave, before.station, lands ? after.arrive : -1,
-                after.station};
-            previous = ship, ship = next;
-        }
-    }
-}
+KERNEL(store_best, Annealing, WARP, 8) { store_routes(a, launch, job); }

@@ -3,12 +3,32 @@
 #pragma once
 #include "workspace.cuh"
 
+constexpr int NO_COST_YET = -1;
+
+DEVICE int cost_to(const Tables &t, int slot, Point from, Point to, int steps) {
+    return leg_cost(t, from, to, steps) + (is_stop(slot) ? stop_cost(t) : 0);
+}
+
+// On a GPU the cost is left to `cost_legs`, which takes it off the chain of visits that wait on each other.
 DEVICE void set_leg(const Tables &t, Workspace &w, int slot, Point from, int now, Point to, int arrive) {
-    const int cost = leg_cost(t, from, to, arrive - now) + (is_stop(slot) ? stop_cost(t) : 0);
+    const int cost = WARP > 1 ? NO_COST_YET : cost_to(t, slot, from, to, arrive - now);
     by_one_lane([&] {
         w.from_step[slot] = now, w.from_x[slot] = from.x, w.from_y[slot] = from.y;
         w.arrive[slot] = arrive, w.x[slot] = to.x, w.y[slot] = to.y, w.cost[slot] = cost;
+        w.work_left -= LEG_WORK;
     });
+}
+
+// Work out the costs of the legs that have just been timed, a lane to a leg.
+DEVICE void cost_legs(const Tables &t, Workspace &w) {
+    if constexpr (WARP > 1) {
+        sync_warp();
+        FOR_LANES (k, w.first, w.end) {
+            if (w.cost[k] != NO_COST_YET) continue;
+            w.cost[k] = cost_to(t, k, {w.from_x[k], w.from_y[k]}, {w.x[k], w.y[k]}, w.arrive[k] - w.from_step[k]);
+        }
+        sync_warp();
+    }
 }
 
 // Delay a rigid sortie's visits after a step, all at once. The visit that was inserted has no latest time yet.
@@ -48,7 +68,7 @@ DEVICE Meeting launch_sortie(const Move &m, int a, int since, int limit) {
             free_launch<true>(t, station, t.xy[met.position], met.start, since, [&](int at) { return busy(m, a, at); });
         if (BUILT(SEARCHED_STATIONS) && step < 0) return NO_MEETING;
     }
-    by_one_lane([&] { w.stop[a].leave = step, w.stop[a].has_launch = 1; });
+    by_one_lane([&] { w.stop[a].leave = step, w.stop[a].has_launch = 1, w.work_left -= SORTIE_WORK; });
     set_leg(t, w, slot, station_at(t, station, step), step, t.xy[met.position], met.start);
     return met;
 }
@@ -93,7 +113,7 @@ DEVICE int fly_sortie(const Move &m, int slot, Meeting met, int limit, bool sett
 
 // Time the sortie from stop `a`, launching later until the battery lasts. Returns NONE or the slot at fault.
 // If `inserted` is a slot, it alone is new, its leg is set, and it is met as `met`.
-OUTLINED int time_sortie(const Move &m, int a, int limit, int inserted, Meeting met) {
+DEVICE int find_times(const Move &m, int a, int limit, int inserted, Meeting met) {
     const Tables &t = tables_at(m, a);
     Workspace &w = m.w;
     const int b = w.sortie[a], before = w.stop[a].leave;
@@ -104,7 +124,7 @@ OUTLINED int time_sortie(const Move &m, int a, int limit, int inserted, Meeting 
         if (const int fault = fly_sortie(m, slot, met, limit, inserted != NONE); fault != NONE) return fault;
         const int over = w.arrive[b] - deadline(t, w.stop[a].leave);
         if (over <= 0) return NONE;
-        if (pinned(m, w.next[a]) || (tries <= 0 && before <= since)) return b;
+        if (pinned(m, w.next[a]) || (tries <= 0 && before <= since) || w.work_left < 0) return b;
         // A landing never comes earlier for a later launch, so the battery rules out any launch much before it.
         // The last resort is the launch that served the sortie before.
         since = greater(greater(since + 1, earliest_launch(t, w.arrive[b])), tries <= 0 ? before : 0);
@@ -112,6 +132,12 @@ OUTLINED int time_sortie(const Move &m, int a, int limit, int inserted, Meeting 
         by_one_lane([&] { w.stop[a].hold = since; });
         inserted = NONE, excess = over;
     }
+}
+
+OUTLINED int time_sortie(const Move &m, int a, int limit, int inserted, Meeting met) {
+    const int fault = find_times(m, a, limit, inserted, met);
+    cost_legs(tables_at(m, a), m.w);
+    return fault;
 }
 
 // The last step at which a chain can land at its exit.
@@ -142,7 +168,8 @@ OUTLINED void set_deadlines(const Move &m, int slot, bool settle) {
             }
         }
         if (settle && due == w.late[slot]) return;
-        by_one_lane([&] { w.late[slot] = due, w.late_x[slot] = to.x, w.late_y[slot] = to.y; });
+        by_one_lane(
+            [&] { w.late[slot] = due, w.late_x[slot] = to.x, w.late_y[slot] = to.y, w.work_left -= DEADLINE_WORK; });
         slot = w.previous[slot];
         if (is_stop(slot)) {
             const int leave = w.stop[slot].leave;

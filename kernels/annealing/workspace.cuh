@@ -42,8 +42,10 @@ struct Workspace {
     const int *pad;
     Job job;
     int slots;
-    int overrun;     // steps past the battery that insertions may ask for, in the hope of a later launch
-    int relaunches;  // tried before a sortie counts as too long
+    int overrun;           // steps past the battery that insertions may ask for, in the hope of a later launch
+    int relaunches;        // tried before a sortie counts as too long
+    int steps_left, work;  // These count over a whole launch.
+    int work_left;         // The move is dropped once this is negative.
     Focus focus;
     struct {
         int hold, leave, destination;
@@ -182,6 +184,7 @@ OUTLINED int load_sortie(const Move &m, int id) {
         }
         link(w, from, b);
         w.cost[b] = m.w.node[landing].cost, w.loaded_with[b] = (signed char)a, w.end = slot;
+        w.work_left -= LOADING_WORK * visits;
     });
     return a;
 }

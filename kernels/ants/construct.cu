@@ -1,6 +1,7 @@
 // Ants build plans (Alg. 2), and a colony keeps its best.
 #include "../rules/objective.cuh"
 #include "candidates.cuh"
+#include "lookahead.cuh"
 
 DEVICE Place first_free_pad(const Tables &t, const u8 *pad, int station, int now) {
     return on_ground(t, station, first_free_step(t, pad, station, opening(t, now)));
@@ -18,16 +19,22 @@ struct Flight {
     int region;  // This is -1 where there are no regions.
     int last_drone;
     int slot, number;
-    Ant *ant;  // none if the job has nothing to do
+    int iteration;  // Which of the iterations that are flown at once it belongs to.
+    Ant *ant;       // none if the job has nothing to do
 };
 
 DEVICE Flight flight_of(const Colonies &a, const Launch &launch, Job job) {
     const Colony &settings = a.colony[job.colony];
     const int region = a.regions > 1 ? job.number % a.regions : -1;
-    const i64 number = i64(launch.stage) * a.ant_slots + job.number / a.regions;
-    const bool idle = job.number >= launch.jobs || settings.done || number >= settings.ants;
-    return {region, region < 0 ? a.t.drones : a.t.first_drone[region + 1],
-            int(job.colony * a.ant_slots) + job.number / a.regions, int(number),
+    const int slot = job.number / a.regions, each = iteration_slots(a), iteration = slot / each;
+    const i64 number = i64(launch.stage) * each + slot % each;
+    const bool idle = job.number >= launch.jobs || settings.done || number >= settings.ants ||
+                      iteration >= iterations_ahead(a, job.colony);
+    return {region,
+            region < 0 ? a.t.drones : a.t.first_drone[region + 1],
+            int(job.colony * a.ant_slots) + slot,
+            int(number),
+            iteration,
             idle ? nullptr : a.ant + i64(job.colony) * launch.jobs + job.number};
 }
 
@@ -49,7 +56,8 @@ DEVICE void start_ant(const Colonies &a, int colony, const Flight &f) {
     }
     by_one_thread<Team>([&] {
         const int drone = f.region < 0 ? 0 : t.first_drone[f.region];
-        const u64 stream = fork(fork(a.colony[colony].seed, a.colony[colony].ran), f.number) + u64(f.region + 1);
+        const u64 stream =
+            fork(fork(a.colony[colony].seed, a.colony[colony].ran + f.iteration), f.number) + u64(f.region + 1);
         *f.ant = {{}, i64(stream), drone < f.last_drone ? at_base(t, pad, drone) : Place{}, drone, 0, -1, -1, {}};
     });
 }
@@ -75,9 +83,8 @@ DEVICE void move_ant(const Colonies &a, int colony, const Flight &f, bool may_ch
                        settings.per_drone ? ant.drone << SHIP_BITS : 0,
                        f.region,
                        fork(ant.stream, ant.move),
-                       colony * 2 * t.ships,
+                       first_arc_list(a, colony, f.iteration),
                        visited,
-                       row_of(a.ant_ceiling, f.slot, a.row_width),
                        pad};
         step = a.row_width ? choose_from_row<Team>(a, p, c) : choose_from_list<Team>(a, p, c);
     }
@@ -114,7 +121,12 @@ DEVICE void fly_ants(const Colonies &a, const Launch &launch, Job job) {
     Flight flights[TURNS] = {};
     for (int k = 0; k < count; ++k) {
         flights[k] = flight_of(a, launch, {job.colony, job.number + k});
-        if (flights[k].ant && !launch.resume) start_ant<Team>(a, job.colony, flights[k]);
+        if (launch.resume || job.number + k >= launch.jobs) continue;
+        if (flights[k].ant) {
+            start_ant<Team>(a, job.colony, flights[k]);
+        } else if (Team::rank() == 0) {  // The host must see that an idle ant has nothing left to fly.
+            a.ant[i64(job.colony) * launch.jobs + job.number + k].drone = a.t.drones;
+        }
     }
     for (int made = 0, flying = 1; flying && (made < launch.budget || !launch.budget); ++made) {
         flying = 0;
@@ -127,7 +139,7 @@ DEVICE void fly_ants(const Colonies &a, const Launch &launch, Job job) {
     }
 }
 
-KERNEL(construct, Colonies, WARP, 6) { fly_ants<WarpTeam>(a, launch, job); }
+KERNEL(construct, Colonies, WARP, 7) { fly_ants<WarpTeam>(a, launch, job); }
 
 #ifndef GPUDSP_HOST
 KERNEL(construct_by_block, Colonies, BLOCK, 4) { fly_ants<BlockTeam>(a, launch, job); }
@@ -141,32 +153,45 @@ DEVICE Tally ant_tally(const Colonies &a, i64 slot) {
     return sum;
 }
 
-// The first of a wave's ants with the top score replaces the colony's plan, if it scores more.
+// The first of a wave's ants with the top merit replaces the colony's plan, if it is better. Where several iterations
+// were flown at once, only the first one that has a better plan counts.
 KERNEL(elect, Colonies, WARP, 8) {
     const Tables &t = a.t;
     const Colony &settings = a.colony[job.colony];
-    const int flown = int(lesser<i64>(a.ant_slots, settings.ants - i64(launch.stage) * a.ant_slots));
+    const int each = iteration_slots(a), flown = int(lesser<i64>(each, settings.ants - i64(launch.stage) * each));
     if (settings.done || flown <= 0) return;
+    const i64 before = merit(a.tally[job.colony]), first_slot = i64(job.colony) * a.ant_slots;
+    int last = iterations_ahead(a, job.colony) - 1;
+    FOR_LANES (iteration, 0, last) {
+        bool better = false;
+        for (int k = 0; k < flown; ++k) better |= merit(ant_tally(a, first_slot + iteration * each + k)) > before;
+        if (better) last = lesser(last, iteration);
+    }
+    last = warp_min(last);
+    FOR_LANES (k, 0, last) row_of(a.scores, job.colony, HISTORY)[(settings.ran + k) % HISTORY] = before;
+    by_one_lane([&] { a.passed[job.colony] = last + 1; });
     i64 score = -1;
     int winner = flown;
     FOR_LANES (k, 0, flown) {
-        if (const i64 found = merit(ant_tally(a, i64(job.colony) * a.ant_slots + k)); found > score)
+        if (const i64 found = merit(ant_tally(a, first_slot + last * each + k)); found > score)
             score = found, winner = k;
     }
-    const i64 top = warp_max(score), slot = i64(job.colony) * a.ant_slots + warp_min(score == top ? winner : flown);
-    if (top <= merit(a.tally[job.colony])) return;
+    const i64 top = warp_max(score), slot = first_slot + last * each + warp_min(score == top ? winner : flown);
+    if (top <= before) return;
     FOR_LANES (ship, 0, t.ships) {
         const bool visited = row_of(a.ant_visited, slot, padded_ships(t))[ship];
         row_of(a.plan, job.colony, t.ships)[ship] = visited ? row_of(a.ant_plan, slot, t.ships)[ship] : NO_VISIT;
     }
-    by_one_lane([&] { a.tally[job.colony] = ant_tally(a, slot), a.tally[job.colony].found = settings.ran + 1; });
+    by_one_lane([&] { a.tally[job.colony] = ant_tally(a, slot), a.tally[job.colony].found = settings.ran + last + 1; });
 }
 
 // A job is a ship or a station at a step, and `launch.stage` is a drone type. Fill the row that says what each ship
 // would be as the next candidate of a drone that is there then.
 KERNEL(fill_rows, Colonies, WARP, 6) {
+    if (job.colony || !a.row_width || launch.stage >= a.t.types) return;
     const Tables &t = of_type(a.t, launch.stage);
     const int node = job.number / t.horizon, step = job.number % t.horizon;
+    if (node >= t.ships + t.stations) return;
     Place p = on_ground(t, greater(0, node - t.ships), step);
     if (node < t.ships) {
         const Meeting m = meeting_near(t, node, step);
@@ -175,7 +200,8 @@ KERNEL(fill_rows, Colonies, WARP, 6) {
     }
     int *row = row_at(a, t, p);
     FOR_LANES (ship, 0, a.row_width) {
-        const Meeting m = ship < t.ships && pair_weight(t, p, ship) > 0 ? earliest_arrival(t, p, ship) : NO_MEETING;
+        const Meeting m =
+            ship < t.ships && pair_weight(t, p, ship) > 0 ? earliest_arrival<false>(t, p, ship) : NO_MEETING;
         const int land = m.start < 0 || p.ship < 0 ? 0 : landing_after<false>(t, m);
         const int landing = m.start < 0 || land > t.horizon ? NO_LANDING
                             : p.ship < 0                    ? lesser(m.start - p.now, NO_LANDING - 1)

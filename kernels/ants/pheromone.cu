@@ -1,6 +1,7 @@
 // The pheromone update (Eq. 17 and 18) and the end of an iteration.
 #include "../common/random.cuh"
 #include "../rules/objective.cuh"
+#include "lookahead.cuh"
 
 DEVICE float next_level(const Colony &rule, float level, bool on_best) {
     return clamped(level * rule.keep + (on_best ? rule.up : -rule.down), rule.lowest, rule.highest);
@@ -19,12 +20,14 @@ DEVICE int best_arc(const Visit &visit, bool per_drone, int side) {
 }
 
 // Update the arcs on one side of a ship, and return how many are listed. When the list is full, the weakest gives way.
-DEVICE int update_arcs(const Tables &t, const Colony &rule, Arc *arcs, int count, int chosen) {
-    const float fresh = next_level(rule, rule.common, true), common = next_level(rule, rule.common, false);
+// The new list may be the old one.
+DEVICE int update_arcs(const Tables &t, const Colony &rule, float old_common, const Arc *old, Arc *arcs, int count,
+                       int chosen) {
+    const float fresh = next_level(rule, old_common, true), common = next_level(rule, old_common, false);
     int kept = 0, weakest = 0;
     for (int k = 0; k < count; ++k) {
-        const int key = arcs[k].key;
-        const float level = next_level(rule, arcs[k].level, key == chosen);
+        const int key = old[k].key;
+        const float level = next_level(rule, old[k].level, key == chosen);
         if (key == chosen) chosen = -1;
         if (level <= common) continue;
         arcs[kept].key = key, arcs[kept].level = level;
@@ -41,16 +44,23 @@ DEVICE int update_arcs(const Tables &t, const Colony &rule, Arc *arcs, int count
 KERNEL(deposit, Colonies, 1, 8) {
     const Tables &t = a.t;
     const Colony &rule = a.colony[job.colony];
-    if (rule.done) return;
+    if (rule.done || job.number >= 2 * t.ships) return;
     const int side = job.number >= t.ships;
     const int chosen = best_arc(row_of(a.plan, job.colony, t.ships)[job.number - side * t.ships], rule.per_drone, side);
-    const i64 list = i64(job.colony) * 2 * t.ships + job.number;
-    if (chosen < 0 && !a.arc_count[list]) return;
-    Arc *arcs = row_of(a.arcs, list, ARCS);
-    const int count = update_arcs(t, rule, arcs, a.arc_count[list], chosen);
-    int bits = 0;
-    for (int k = 0; k < count; ++k) bits |= arc_bit(arcs[k].key, side);
-    a.arc_count[list] = count, a.arc_bits[list] = bits;
+    const int last = a.ahead > 1 ? a.passed[job.colony] - 1 : 0;
+    float common = rule.common;
+    for (int k = 0; k < last; ++k) common = next_level(rule, common, false);
+    int before = first_arc_list(a, job.colony, last) + job.number, count = a.arc_count[before];
+    for (int iteration = 0; iteration < a.ahead; ++iteration) {
+        const int list = first_arc_list(a, job.colony, iteration) + job.number;
+        Arc *arcs = row_of(a.arcs, list, ARCS);
+        if (chosen >= 0 || count)
+            count = update_arcs(t, rule, common, row_of(a.arcs, before, ARCS), arcs, count, chosen);
+        int bits = 0;
+        for (int k = 0; k < count; ++k) bits |= arc_bit(arcs[k].key, side);
+        a.arc_count[list] = count, a.arc_bits[list] = bits;
+        before = list, common = next_level(rule, common, false);
+    }
 }
 
 // Lower the common level, record the iteration's best score, and stop the colony if it is through.
@@ -58,7 +68,9 @@ KERNEL(conclude, Colonies, 1, 8) {
     Colony &rule = a.colony[job.colony];
     const Tally &best = a.tally[job.colony];
     if (rule.done) return;
-    rule.common = next_level(rule, rule.common, false);
-    row_of(a.scores, job.colony, HISTORY)[rule.ran++ % HISTORY] = best.score;
+    const int passed = a.ahead > 1 ? a.passed[job.colony] : 1;
+    for (int k = 0; k < passed; ++k) rule.common = next_level(rule, rule.common, false);
+    rule.ran += passed;
+    row_of(a.scores, job.colony, HISTORY)[(rule.ran - 1) % HISTORY] = merit(best);
     rule.done = rule.ran >= rule.iterations || merit(best) >= rule.target || rule.ran - best.found >= rule.patience;
 }

@@ -35,7 +35,7 @@ DEVICE int arc_bit(int key, int side) {
 }
 
 // Standard Gumbel noise over ln 2, in units of 1 / LOG_ONE.
-DEVICE i64 gumbel(const Tables &t, u64 stream, int ship) {
+DEVICE int gumbel(const Tables &t, u64 stream, int ship) {
     const int bits = noise(stream, ship);
     return t.gumbel[bits < LOG_ONE ? bits + LOG_ONE : bits >> 8] * 4;
 }

@@ -9,14 +9,15 @@
 // Whether a place lies in a zone: an odd number of edges is east of it.
 static bool in_zone(const Airspace &z, Point place) {
     std::vector<int> crossed;
-    for_rows(z, place, {greater(place.x, z.east) + 1, place.y}, [&](int first, int end, float) {
-        for (const Edge *e = z.edge + z.cell_start[first]; e < z.edge + z.cell_start[end]; ++e) {
+    const Rows rows = rows_along(z, place, {greater(place.x, z.east) + 1, place.y});
+    for (int k = 0; k < rows.count; ++k) {
+        const Cells cells = cells_in_row(rows, k);
+        for (const Edge *e = z.edge + z.cell_start[cells.first]; e < z.edge + z.cell_start[cells.end]; ++e) {
             const bool rises = e->to.y > place.y;
             if (rises != (e->from.y > place.y) && (side(e->from, e->to, place) > 0) == rises)
                 crossed.push_back(e->corner);
         }
-        return false;
-    });
+    }
     std::sort(crossed.begin(), crossed.end());
     return (std::unique(crossed.begin(), crossed.end()) - crossed.begin()) % 2;
 }
@@ -24,13 +25,14 @@ static bool in_zone(const Airspace &z, Point place) {
 // A job is a corner, and jobs run in order. Add its edge to the cells that it touches, or only count.
 KERNEL(list_edges, Surveying, 1, 0) {
     const Point from = a.zones.corner[job.number].at, to = a.zones.corner[a.zones.corner[job.number].next].at;
-    for_rows(a.zones, from, to, [&](int first, int end, float) {
-        for (int cell = first; cell < end; ++cell) {
+    const Rows rows = rows_along(a.zones, from, to);
+    for (int k = 0; k < rows.count; ++k) {
+        const Cells cells = cells_in_row(rows, k);
+        for (int cell = cells.first; cell < cells.end; ++cell) {
             if (a.edge) a.edge[a.cursor[cell]] = {from, to, job.number};
             ++a.cursor[cell];
         }
-        return false;
-    });
+    }
 }
 
 // A job is a turn. List the turns that a shortest detour can go on to, or only count those and all that are in range.
@@ -78,7 +80,7 @@ KERNEL(fill_hops, Surveying, 1, 0) {
 
 // Write the turns of the detour between two places, and return how many they are, or -1 if there is no detour.
 EXPORTED int trace_detour(const Airspace *z, int ax, int ay, int bx, int by, Point *turns) {
-    const Detour detour = find_detour(*z, {ax, ay}, {bx, by});
+    const Detour detour = find_detour<false>(*z, {ax, ay}, {bx, by});
     if (detour.length == 0) return 0;
     int count = 0;
     if (detour.length < NO_DETOUR) for_turns(*z, detour, [&](Point turn) { turns[count++] = turn; });
@@ -88,5 +90,5 @@ EXPORTED int trace_detour(const Airspace *z, int ax, int ay, int bx, int by, Poi
 // A job is a leg. For the NumPy reference, which has no geometry of its own.
 KERNEL(judge_legs, Legs, 1, 0) {
     const int k = job.number;
-    a.lacking[k] = steps_lacking(a.t, a.from[k], a.now[k], a.to[k], a.due[k]);
+    a.lacking[k] = steps_lacking<false>(a.t, a.from[k], a.now[k], a.to[k], a.due[k]);
 }

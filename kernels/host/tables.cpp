@@ -140,7 +140,7 @@ KERNEL(mark_starts, Sampling, 1, 0) {
                 if (has(t, MOVING_STATIONS) && !t.station_span[origin].anytime) {
                     return last_launch<false>(t, origin, start, step, launch, step - 1) >= 0;
                 }
-                return in_time(t, station_at(t, origin, launch), launch, start, step);
+                return in_time<false>(t, station_at(t, origin, launch), launch, start, step);
             };
             if (landing.step <= t.horizon &&
                 (serves(landing.station) || std::any_of(near.begin(), near.end(), serves))) {

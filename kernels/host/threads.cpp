@@ -27,7 +27,9 @@ void run_jobs(const Task &task, i64 begin, i64 end, void *scratch) {
     const Kernel kernel = reinterpret_cast<Kernel>(task.kernel);
     Job job{int(begin / task.launch.jobs), int(begin % task.launch.jobs)};
     for (; begin < end; ++begin) {
-        kernel(reinterpret_cast<const void *>(task.arguments), task.launch, job, scratch);
+        const Owner owner = task.launch.owner ? task.launch.owner[job.colony] : Owner{0, job.colony};
+        kernel(reinterpret_cast<const void *>(task.arguments + i64(owner.instance) * task.size), task.launch,
+               {owner.colony, job.number}, scratch);
         if (++job.number == task.launch.jobs) job = {job.colony + 1, 0};
     }
 }

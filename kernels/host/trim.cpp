@@ -1,4 +1,6 @@
 // A last pass over a plan: move each launch to where its sortie flies least.
+#include <vector>
+
 #include "../structs/host.cuh"
 #include "../rules/station.cuh"
 #include "../rules/travel.cuh"
@@ -7,8 +9,14 @@ namespace {
 
 constexpr int TRIALS = 256;  // launches tried across a sortie's leeway, before a finer search around the best
 
+struct Trimmed {
+    const Tables &t;
+    Visit *plan;
+    u8 *pad;
+};
+
 // The steps in the air of the sortie that begins with a ship, for a launch; more than the horizon if it fails.
-int steps_airborne(const Trimming &a, int ship, int launch, int limit, bool write) {
+int steps_airborne(const Trimmed &a, int ship, int launch, int limit, bool write) {
     const Tables &t = of_drone(a.t, a.plan[ship].drone);
     limit = lesser(limit, deadline(t, launch));
     if (holder_of(t, a.pad, a.plan[ship].origin, launch)) return t.horizon + 1;
@@ -25,7 +33,7 @@ int steps_airborne(const Trimming &a, int ship, int launch, int limit, bool writ
     }
 }
 
-void trim_sortie(const Trimming &a, int first, int last, int ready, int limit) {
+void trim_sortie(const Trimmed &a, int first, int last, int ready, int limit) {
     Visit &opening = a.plan[first], &closing = a.plan[last];
     const auto mark = [&](u8 taken) {
         book(a.t, a.pad, opening.origin, opening.launch, taken);
@@ -49,19 +57,30 @@ void trim_sortie(const Trimming &a, int first, int last, int ready, int limit) {
     mark(1);
 }
 
-}  // namespace
-
-// A job is a ship, and jobs run in order. A drone's last ship stands for its route, which is trimmed from the end,
-// since a later launch leaves room for the sortie before.
-KERNEL(trim_routes, Trimming, 1, 0) {
-    if (a.plan[job.number].drone < 0 || a.plan[job.number].next >= 0) return;
-    const Tables &t = of_drone(a.t, a.plan[job.number].drone);
-    for (int last = job.number, limit = t.horizon; last >= 0;) {
+// A route is trimmed from its last ship back, since a later launch leaves room for the sortie before.
+void trim_route(const Trimmed &a, int last) {
+    const Tables &t = of_drone(a.t, a.plan[last].drone);
+    for (int limit = t.horizon; last >= 0;) {
         int first = last;
         while (a.plan[first].launch < 0) first = a.plan[first].previous;
         const int earlier = a.plan[first].previous;
         const int ready = earlier >= 0 ? a.plan[earlier].land + t.swap : t.ready[a.plan[first].drone];
         if (t.span[first].pin < 0) trim_sortie(a, first, last, ready, limit);
         limit = a.plan[first].launch - t.swap, last = earlier;
+    }
+}
+
+}  // namespace
+
+// A job is a plan.
+KERNEL(trim_routes, Trimming, 1, 0) {
+    std::vector<u8> pad(calendar_size(a.t));
+    Visit *plan = row_of(a.plan, job.number, a.t.ships);
+    for (const Visit *v = plan; v < plan + a.t.ships; ++v) {
+        if (v->drone >= 0 && v->launch >= 0) book(a.t, pad.data(), v->origin, v->launch);
+        if (v->drone >= 0 && v->land >= 0) book(a.t, pad.data(), v->destination, v->land);
+    }
+    for (int ship = 0; ship < a.t.ships; ++ship) {
+        if (plan[ship].drone >= 0 && plan[ship].next < 0) trim_route({a.t, plan, pad.data()}, ship);
     }
 }

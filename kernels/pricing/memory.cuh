@@ -20,8 +20,8 @@ DEVICE u64 remember(const Memories &m, int ship, int later, u64 memory, Charge c
     for (; memory; memory &= memory - 1) {
         const int item = theirs[lowest_slot(memory)];
         int found = 0;
-        for (int k = 0; k < slots; ++k) found |= items[k] == item ? k + 1 : 0;
-        if (found) kept |= 1ull << (found - 1);
+        FOR_LANES (k, 0, slots) found |= items[k] == item ? k + 1 : 0;
+        if ((found = warp_max(found))) kept |= 1ull << (found - 1);
     }
     for (u64 paid = kept & m.member[ship]; paid; paid &= paid - 1) charge(items[lowest_slot(paid)]);
     return (kept ^ m.member[ship]) | 1;  // a ship is in its own first slot

@@ -84,19 +84,30 @@ DEVICE void offer(const Visiting &v, int value, int since, u64 memory, int ahead
 DEVICE void open_front(const Visiting &v, bool fresh) {
     const int floors = ((v.latest - v.base) >> v.shift) + 1;
     FOR_LANES (k, 0, floors) v.floor[k] = NO_VALUE;
-    by_one_lane([&] {
-        Front &f = v.front;
-        int kept = 0;
-        for (int k = 0; k < (fresh ? 0 : f.size); ++k) {
-            if (f.since[k] >= v.now) continue;
-            f.value[kept] = f.value[k], f.since[kept] = f.since[k], f.memory[kept] = f.memory[k],
-            f.sure[kept] = f.sure[k];
-            if (const int at = first_floor(v, f.since[k]); at < floors) v.floor[at] = greater(v.floor[at], f.sure[k]);
-            f.ahead[kept++] = STORED;
+    sync_warp();
+    Front &f = v.front;
+    int kept = 0;
+    for (int from = 0, size = fresh ? 0 : f.size; from < size; from += WARP) {
+        const int k = lesser(from + lane(), size - 1), value = f.value[k], since = f.since[k], sure = f.sure[k];
+        const i64 memory = f.memory[k];
+        const bool keep = from + lane() < size && since < v.now;
+        const unsigned votes = ballot(keep);
+        sync_warp();
+        if (keep) {
+            const int to = kept + count_bits(votes & ((1u << lane()) - 1)), at = first_floor(v, since);
+            f.value[to] = value, f.since[to] = since, f.memory[to] = memory, f.sure[to] = sure, f.ahead[to] = STORED;
+            if (at < floors) warp_atomic_max(v.floor + at, sure);
         }
-        f.size = kept;
-        for (int k = 1; k < floors; ++k) v.floor[k] = greater(v.floor[k], v.floor[k - 1]);
-    });
+        kept += count_bits(votes);
+    }
+    by_one_lane([&] { f.size = kept; });
+    for (int from = 0, highest = NO_VALUE; from < floors; from += WARP) {
+        const int k = from + lane();
+        highest = running_max(greater(highest, k < floors ? v.floor[k] : NO_VALUE));
+        if (k < floors) v.floor[k] = highest;
+        highest = from_lane(highest, WARP - 1);
+    }
+    sync_warp();
 }
 
 // Hovering pays only until a pad step has no price: from then on a drone could wait on the ground.
@@ -125,19 +136,26 @@ DEVICE bool find_promising(const Visiting &v, const Pair &pair, int &start) {
     return false;
 }
 
+DEVICE void offer_label(const Visiting &v, int ship, int label) {
+    const int since = v.a.label_value[label].since;
+    int value = v.a.label_value[label].value + v.profit;
+    if (WARP > 1 && value <= floor_at(v, since)) return;  // Another lane's label may have raised the floor.
+    const u64 memory = remember(v.a.memories, v.ship, ship, v.a.label[label].memory,
+                                [&](int item) { value = greater(NO_VALUE, value - v.a.charge[item]); });
+    if (value > floor_at(v, since)) offer(v, value, since, memory, label);
+}
+
 // Offer all that a start at this step can go on to in a pair, and a start one step later could not.
 DEVICE int offer_pair(const Visiting &v, const Pair &pair, int start) {
     do {
         const Labelled &there = v.a.labelled[pair.node + start];
-        if (steps_lacking(v.t, v.from, v.now, there.at, start)) break;
-        for (int label = there.first; label < there.first + there.count && v.a.label_value[label].since <= v.latest;
-             ++label) {
-            const int since = v.a.label_value[label].since;
-            int value = v.a.label_value[label].value + v.profit;
-            if (value <= floor_at(v, since)) continue;
-            const u64 memory = remember(v.a.memories, v.ship, pair.ship, v.a.label[label].memory,
-                                        [&](int item) { value = greater(NO_VALUE, value - v.a.charge[item]); });
-            if (value > floor_at(v, since)) offer(v, value, since, memory, label);
+        if (steps_lacking<true>(v.t, v.from, v.now, there.at, start)) break;
+        for (int from = there.first, end = from + there.count; from < end; from += WARP) {
+            const LabelValue mine = v.a.label_value[lesser(from + lane(), end - 1)];
+            const bool in_time = from + lane() < end && mine.since <= v.latest;
+            unsigned votes = ballot(in_time && mine.value + v.profit > floor_at(v, mine.since));
+            for (; votes; votes &= votes - 1) offer_label(v, pair.ship, from + lowest_bit(votes));
+            if (ballot(!in_time)) break;
         }
         --start;
     } while (find_promising(v, pair, start));
@@ -146,23 +164,28 @@ DEVICE int offer_pair(const Visiting &v, const Pair &pair, int start) {
 
 // Store the front's new labels at their node, in order of `since`.
 DEVICE void store_labels(const Visiting &v, int node) {
+    const Front &f = v.front;
+    const auto is_new = [&](int k) { return (f.ahead[k] != STORED) & (f.since[k] != DROPPED); };
+    int count = 0, peak = NO_VALUE, since = DROPPED;
+    sync_warp();
+    FOR_LANES (k, 0, f.size) count += is_new(k);
+    count = warp_sum(count);
+    const i64 first = from_lane(count && lane() == 0 ? atomic_add(v.a.labels, i64(count)) : 0, 0);
+    if (first + count > v.a.most_labels) count = 0;
+    FOR_LANES (k, 0, count ? f.size : 0) {
+        if (!is_new(k)) continue;
+        int rank = 0;
+        for (int other = 0; other < f.size; ++other)
+            rank += is_new(other) & (f.since[other] < f.since[k] + (other < k));
+        v.a.label_value[first + rank] = {f.value[k], f.since[k]},
+                                v.a.label[first + rank] = {f.memory[k], f.ahead[k], node};
+        peak = greater(peak, f.value[k]), since = lesser(since, f.since[k]);
+    }
+    peak = warp_max(peak), since = warp_min(since);
     by_one_lane([&] {
-        const Front &f = v.front;
         Labelled &stored = v.a.labelled[node];
-        int count = 0;
-        for (int k = 0; k < f.size; ++k) count += f.ahead[k] != STORED && f.since[k] != DROPPED;
-        const i64 first = count ? atomic_add(v.a.labels, i64(count)) : 0;
-        stored.first = int(lesser<i64>(first, v.a.most_labels)), stored.count = 0, stored.peak = NO_VALUE,
-        stored.since = DROPPED;
-        for (int k = 0; k < f.size && first + count <= v.a.most_labels; ++k) {
-            if (f.ahead[k] == STORED || f.since[k] == DROPPED) continue;
-            int at = stored.first + stored.count++;
-            for (; at > stored.first && v.a.label_value[at - 1].since > f.since[k]; --at) {
-                v.a.label_value[at] = v.a.label_value[at - 1], v.a.label[at] = v.a.label[at - 1];
-            }
-            v.a.label_value[at] = {f.value[k], f.since[k]}, v.a.label[at] = {f.memory[k], f.ahead[k], node};
-            stored.peak = greater(stored.peak, f.value[k]), stored.since = lesser(stored.since, f.since[k]);
-        }
+        stored.first = int(lesser<i64>(first, v.a.most_labels)), stored.count = count;
+        stored.peak = peak, stored.since = since;
     });
 }
 
@@ -184,11 +207,8 @@ DEVICE void for_launches(const Pricing &a, const Stretch &s, int station, int st
     }
 }
 
-// A job is a stretch that holds the clock's step.
-KERNEL(extend_labels, Pricing, WARP, 6) {
-    const int step = *a.clock;
-    if (job.number >= a.live_start[step + 1] - a.live_start[step]) return;
-    const int index = a.live[a.live_start[step] + job.number];
+// Find the labels of a stretch at a step.
+DEVICE void extend_stretch(const Pricing &a, int index, int step) {
     const Stretch &s = a.stretch[index];
     const Tables &t = of_type(a.t, s.type);
 #ifdef GPUDSP_HOST
@@ -238,14 +258,28 @@ KERNEL(extend_labels, Pricing, WARP, 6) {
     }
 }
 
-// A drone on the ground may wait. Then the clock goes back a step.
+// A label looks only at steps that lie more than one inspection ahead. So `a.steps` steps can be done at once, as long
+// as each stretch takes its steps in order. A job is a stretch that has some of the steps up to the clock.
+KERNEL(extend_labels, Pricing, WARP, 6) {
+    const int last = *a.clock, turn = (a.t.horizon - last) / a.steps;
+    if (job.number >= a.live_start[turn + 1] - a.live_start[turn]) return;
+    const int index = a.live[a.live_start[turn] + job.number];
+    for (int step = lesser(last, a.stretch[index].last); step > last - a.steps && step >= a.stretch[index].first;
+         --step) {
+        extend_stretch(a, index, step);
+        sync_warp();
+    }
+}
+
+// A drone on the ground may wait. Then the clock goes back.
 KERNEL(close_step, Pricing, WARP, 8) {
-    const int step = *a.clock;
+    const int last = *a.clock;
     FOR_LANES (k, 0, a.t.types * a.t.stations) {
         int *ground = row_of(a.ground, k, a.t.horizon + 2);
-        ground[step] = greater(ground[step], ground[step + 1]);
+        for (int step = last; step > last - a.steps && step >= 0; --step)
+            ground[step] = greater(ground[step], ground[step + 1]);
     }
-    by_one_lane([&] { *a.clock = step - 1; });
+    by_one_lane([&] { *a.clock = last - a.steps; });
 }
 
 // A job is a stretch. For each of its nodes, find the launch to it that falls least short of the best from there.

@@ -22,44 +22,64 @@ DEVICE bool opposite(i64 one, i64 other, bool or_zero) {
                    : (one < 0 && other > 0) || (one > 0 && other < 0);
 }
 
-// Call `visit(first, end, share)` for the cells of each row that a line may touch, in order, until it says true.
-// The line leaves the row at `share` of its length.
-template <class Visit>
-DEVICE void for_rows(const Airspace &z, Point a, Point b, Visit visit) {
-    constexpr float MARGIN = 0.02f;  // cells, against rounding
+// The cells that a line may touch, row by row.
+struct Rows {
+    const Airspace &z;
+    float x, y, dx, per_row;
+    int first, up, count;
+};
+
+struct Cells {
+    int first, end;
+    float left;  // The line leaves the row at this share of its length.
+};
+
+constexpr float CELL_MARGIN = 0.02f;  // This much of a cell allows for rounding.
+
+DEVICE int cell_at(float at, int count) { return int(clamped(at, 0.0f, float(count - 1))); }
+
+DEVICE Rows rows_along(const Airspace &z, Point a, Point b) {
     const float x = float(a.x - z.west) * z.per_cell, y = float(a.y - z.south) * z.per_cell;
     const float dx = float(b.x - a.x) * z.per_cell, dy = float(b.y - a.y) * z.per_cell;
-    const auto cell = [](float at, int count) { return int(clamped(at, 0.0f, float(count - 1))); };
-    const int up = dy < 0 ? -1 : 1, last = cell(y + dy + float(up) * MARGIN, z.rows);
-    const float per_row = 1.0f / greater(float(up) * dy, 1e-9f);
-    float entered = 0;
-    for (int row = cell(y - float(up) * MARGIN, z.rows);; row += up) {
-        const float rise = float(up) * (float(row + (up > 0)) - y);
-        const float left = row == last ? 1.0f : clamped((rise + MARGIN) * per_row, 0.0f, 1.0f);
-        const float one = x + dx * entered, other = x + dx * left;
-        const int west = cell(lesser(one, other) - MARGIN, z.columns),
-                  east = cell(greater(one, other) + MARGIN, z.columns);
-        if (visit(row * z.columns + west, row * z.columns + east + 1, left) || row == last) return;
-        entered = clamped((rise - MARGIN) * per_row, 0.0f, 1.0f);
-    }
+    const int up = dy < 0 ? -1 : 1, first = cell_at(y - float(up) * CELL_MARGIN, z.rows);
+    const int last = cell_at(y + dy + float(up) * CELL_MARGIN, z.rows);
+    return {z, x, y, dx, 1.0f / greater(float(up) * dy, 1e-9f), first, up, (last - first) * up + 1};
 }
 
-// The first edge that a line meets, named by the corner at which it begins, or -1.
-// Borders lie a little inside the zones. So plans may not touch them, and bounds may.
+DEVICE Cells cells_in_row(const Rows &r, int k) {
+    const int row = r.first + k * r.up;
+    const float rise = float(r.up) * (float(row + (r.up > 0)) - r.y);
+    const float entered = k ? clamped((rise - 1.0f - CELL_MARGIN) * r.per_row, 0.0f, 1.0f) : 0.0f;
+    const float left = k == r.count - 1 ? 1.0f : clamped((rise + CELL_MARGIN) * r.per_row, 0.0f, 1.0f);
+    const float one = r.x + r.dx * entered, other = r.x + r.dx * left;
+    return {row * r.z.columns + cell_at(lesser(one, other) - CELL_MARGIN, r.z.columns),
+            row * r.z.columns + cell_at(greater(one, other) + CELL_MARGIN, r.z.columns) + 1, left};
+}
+
+// The first edge that a line meets, named by the corner at which it begins, or -1. Lanes that search together take a
+// row of cells each. Borders lie a little inside the zones. So plans may not touch them, and bounds may.
+template <bool together = false>
 DEVICE_CALL int first_border(const Airspace &z, Point a, Point b) {
-    int found = -1;
-    float nearest = 2;
-    for_rows(z, a, b, [&](int first, int end, float left) {
-        for (const Edge *e = z.edge + z.cell_start[first], *stop = z.edge + z.cell_start[end]; e < stop; ++e) {
+    constexpr int LANES = together ? WARP : 1, NO_EDGE = 0x7FFFFFFF;
+    const Rows rows = rows_along(z, a, b);
+    int found = NO_EDGE, nearest = float_bits(2.0f);
+    for (int from = 0; from < rows.count; from += LANES) {
+        const Cells cells = cells_in_row(rows, lesser(from + (together ? lane() : 0), rows.count - 1));
+        const Edge *stop = z.edge + z.cell_start[cells.end];
+        for (const Edge *e = z.edge + z.cell_start[cells.first]; e < stop; ++e) {
             if (!opposite(side(a, b, e->from), side(a, b, e->to), !z.relaxed)) continue;
             const i64 near = side(e->from, e->to, a), far = side(e->from, e->to, b);
             if (near == far || !opposite(near, far, !z.relaxed)) continue;
-            if (const float share = float(near) / float(near - far); share < nearest)
-                nearest = share, found = e->corner;
+            const int share = float_bits(float(near) / float(near - far)) & 0x7FFFFFFF;
+            if (share < nearest || (share == nearest && e->corner < found)) nearest = share, found = e->corner;
         }
-        return nearest <= left;
-    });
-    return found;
+        if constexpr (LANES > 1) {
+            const int least = warp_min(nearest);
+            found = warp_min(nearest == least ? found : NO_EDGE), nearest = least;
+        }
+        if (LANES > 1 ? ballot(bits_float(nearest) < cells.left) : bits_float(nearest) < cells.left) break;
+    }
+    return found == NO_EDGE ? -1 : found;
 }
 
 // ---- For plans: a detour that can be flown ----
@@ -92,7 +112,8 @@ struct Turns {
     int turn[LOOKS];
 };
 
-// The turns in sight on either side of a blocked line. One that is hidden gives detour to those of whatever hides it.
+// The turns in sight on either side of a blocked line. A hidden one is replaced by those of whatever hides it.
+template <bool together>
 DEVICE_CALL Turns turns_in_sight(const Airspace &z, Point from, int edge) {
     Turns tried{}, seen{};
     for (int next = 0; edge >= 0;) {
@@ -102,7 +123,7 @@ DEVICE_CALL Turns turns_in_sight(const Airspace &z, Point from, int edge) {
             if (turn >= 0) tried.turn[tried.count++] = turn;
         }
         for (edge = -1; edge < 0 && next < tried.count; ++next) {
-            edge = first_border(z, from, z.turn[tried.turn[next]]);
+            edge = first_border<together>(z, from, z.turn[tried.turn[next]]);
             if (edge < 0) seen.turn[seen.count++] = tried.turn[next];
         }
     }
@@ -129,10 +150,11 @@ struct Detour {
 };
 
 // Skip the turns at one end of a detour for as long as the next is in sight.
+template <bool together>
 DEVICE int pulled_tight(const Airspace &z, Point end, int turn, int goal) {
     for (const Hop *hop = turn == goal ? nullptr : hop_toward(z, turn, goal); hop && turn != goal; turn = hop->turn) {
         hop = next_hop(z, hop, goal);
-        if (first_border(z, end, z.turn[hop->turn]) >= 0) break;
+        if (first_border<together>(z, end, z.turn[hop->turn]) >= 0) break;
     }
     return turn;
 }
@@ -145,8 +167,10 @@ DEVICE Detour detour_through(const Airspace &z, Point a, int first, int last, Po
 }
 
 // A detour between two places, where the line meets `edge` first.
+template <bool together>
 DEVICE_CALL Detour detour_around(const Airspace &z, Point a, Point b, int edge) {
-    const Turns firsts = turns_in_sight(z, a, edge), lasts = turns_in_sight(z, b, first_border(z, b, a));
+    const Turns firsts = turns_in_sight<together>(z, a, edge);
+    const Turns lasts = turns_in_sight<together>(z, b, first_border<together>(z, b, a));
     Detour best{-1, -1, NO_DETOUR};
     for (int j = 0; j < firsts.count; ++j) {
         for (int k = 0; k < lasts.count; ++k) {
@@ -155,33 +179,35 @@ DEVICE_CALL Detour detour_around(const Airspace &z, Point a, Point b, int edge) 
         }
     }
     if (best.first == best.last) return best;
-    const int first = pulled_tight(z, a, best.first, best.last), last = pulled_tight(z, b, best.last, first);
+    const int first = pulled_tight<together>(z, a, best.first, best.last),
+              last = pulled_tight<together>(z, b, best.last, first);
     if (first == best.first && last == best.last) return best;
     const Detour tight = detour_through(z, a, first, last, b, best.length);
     return tight.length < best.length ? tight : best;
 }
 
-// The same between any two places. A clear line has no turns and no length.
+DEVICE u64 joined(int high, int low) { return u64(unsigned(high)) << 32 | unsigned(low); }
+
+// The same between any two places. A clear line has no turns and no length. Annealing asks for the same legs again and
+// again, so the last answers are remembered.
+template <bool together>
 DEVICE Detour find_detour(const Airspace &z, Point a, Point b) {
-    const auto work_out = [&] {
-        const int edge = first_border(z, a, b);
-        return edge < 0 ? Detour{-1, -1, 0} : detour_around(z, a, b, edge);
-    };
-#ifdef GPUDSP_HOST
-    // Annealing asks for the same legs again and again, so each thread remembers its last answers.
-    constexpr int BITS = 17;
-    static thread_local struct {
-        u64 from, to;
-        int serial;
-        Detour detour;
-    } known[1 << BITS];
-    const u64 from = __builtin_bit_cast(u64, a), to = __builtin_bit_cast(u64, b);
-    auto &entry = known[(from * 0x9E3779B97F4A7C15 + to) * 0xBF58476D1CE4E5B9 >> (64 - BITS)];
-    if (entry.from != from || entry.to != to || entry.serial != z.serial) entry = {from, to, z.serial, work_out()};
-    return entry.detour;
-#else
-    return work_out();
-#endif
+    const u64 from = joined(a.x, a.y), to = joined(b.x, b.y);
+    KnownDetour *entry = nullptr;
+    if (z.known) {
+        entry = z.known + ((from * 0x9E3779B97F4A7C15 + to) * 0xBF58476D1CE4E5B9 >> (64 - z.known_bits));
+        const u64 bits = atomic_load(&entry->detour);
+        const bool missed = ((atomic_load(&entry->from) ^ bits ^ from) | (atomic_load(&entry->to) ^ bits ^ to)) != 0;
+        if (!(together ? ballot(missed) : missed)) return {short(bits >> 48), short(bits >> 32), bits_float(int(bits))};
+    }
+    const int edge = first_border<together>(z, a, b);
+    const Detour detour = edge < 0 ? Detour{-1, -1, 0} : detour_around<together>(z, a, b, edge);
+    if (entry && (!together || lane() == 0)) {
+        const u64 bits = joined(int(unsigned(detour.first) << 16) | (detour.last & 0xFFFF), float_bits(detour.length));
+        atomic_store(&entry->from, from ^ bits), atomic_store(&entry->to, to ^ bits),
+            atomic_store(&entry->detour, bits);
+    }
+    return detour;
 }
 
 // Call `visit(place)` for each of a detour's turns.

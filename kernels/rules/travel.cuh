@@ -23,7 +23,8 @@ constexpr int SEARCHED_STATIONS = MOVING_STATIONS | ZONES;
 DEVICE int radius(const Tables &t, int steps) { return int(lesser<i64>(i64(steps) * t.reach + t.tolerance, FAR)); }
 
 DEVICE bool covers(const Tables &t, int steps, i64 square) {
-    return square <= i64(radius(t, steps)) * radius(t, steps);
+    const unsigned reached = unsigned(lesser(steps, t.far_steps)) * unsigned(t.reach) + unsigned(t.tolerance);
+    return u64(square) <= u64(reached) * reached;
 }
 
 // Never more than the true distance.
@@ -86,14 +87,15 @@ DEVICE float longest_detour(const Tables &t, Point from, int now, Point to, int 
     return (square_root(spare + (straight + forgiven) * (straight + forgiven)) + forgiven) * 1.00001f;
 }
 
+template <bool together>
 DEVICE_CALL int steps_lacking_around(const Tables &t, Point from, int now, Point to, int due) {
     constexpr int WITH_NO_DETOUR = 8;
     const Point a = over_ground(t, from, now), b = over_ground(t, to, due);
     if (t.zones.relaxed) {
-        const int edge = first_border(t.zones, a, b);
+        const int edge = first_border<together>(t.zones, a, b);
         return edge >= 0 && surely_longer(t.zones, a, b, edge, longest_detour(t, from, now, to, due, distance(a, b)));
     }
-    const Detour detour = find_detour(t.zones, a, b);
+    const Detour detour = find_detour<together>(t.zones, a, b);
     if (detour.length == 0) return 0;
     const float steps = detour.length < NO_DETOUR ? steps_along(t, detour, a, now, b, due) : NO_DETOUR;
     if (steps >= NO_DETOUR) return WITH_NO_DETOUR;
@@ -102,13 +104,15 @@ DEVICE_CALL int steps_lacking_around(const Tables &t, Point from, int now, Point
 }
 
 // For a leg that could be flown straight: 0 if it can be flown around the zones, else about the steps that it lacks.
+template <bool together>
 DEVICE int steps_lacking(const Tables &t, Point from, int now, Point to, int due) {
-    return has(t, ZONES) && t.zones.detours ? steps_lacking_around(t, from, now, to, due) : 0;
+    return has(t, ZONES) && t.zones.detours ? steps_lacking_around<(together && WARP > 1)>(t, from, now, to, due) : 0;
 }
 
 // Whether a drone that leaves a place now can be at another by `due`.
+template <bool together>
 DEVICE bool in_time(const Tables &t, Point from, int now, Point to, int due) {
-    return due > now && covers(t, due - now, squared(from, to)) && !steps_lacking(t, from, now, to, due);
+    return due > now && covers(t, due - now, squared(from, to)) && !steps_lacking<together>(t, from, now, to, due);
 }
 
 // ---- Tracks, of ships and of stations ----
@@ -168,7 +172,8 @@ DEVICE int steps_to_make_up(const Tables &t, const Span &span, int lacking) {
 
 // The first step in [step, last] at which a drone that leaves a place now can be on a track, or -1.
 template <bool together>
-DEVICE int first_on_track(const Tables &t, const Span &span, Point from, int now, int step, int last) {
+DEVICE int first_on_track(const Tables &t, const Span &span, Point from, int now, int step, int last,
+                          bool around_zones = true) {
     if (!span.stride) step = greater(step, now + leg(t, from, t.xy[span.offset]));
     while (step <= last) {
         if (span.stride) {
@@ -181,7 +186,8 @@ DEVICE int first_on_track(const Tables &t, const Span &span, Point from, int now
             }
             step += k;
         }
-        const int lacking = steps_lacking(t, from, now, t.xy[span.offset + span.stride * step], step);
+        if (!around_zones) return step;
+        const int lacking = steps_lacking<together>(t, from, now, t.xy[span.offset + span.stride * step], step);
         if (!lacking) return step;
         step += steps_to_make_up(t, span, lacking);
     }
@@ -206,7 +212,7 @@ DEVICE int last_on_track(const Tables &t, const Span &span, int stay, Point to, 
             }
             step -= back;
         }
-        const int lacking = steps_lacking(t, ends[span.stride * step], step + stay, to, due);
+        const int lacking = steps_lacking<together>(t, ends[span.stride * step], step + stay, to, due);
         if (!lacking) return step;
         step -= steps_to_make_up(t, span, lacking);
     }
@@ -246,7 +252,7 @@ DEVICE int last_launch(const Tables &t, int station, Point to, int due, int sinc
     const int launch = last_on_track<together>(t, t.station_span[station], 0, to, due, since, until);
     // A search among zones can step over a launch, so the one that a meeting was found from is tried as well.
     const bool missed = launch < 0 && has(t, ZONES) && since <= until;
-    return missed && in_time(t, station_at(t, station, since), since, to, due) ? since : launch;
+    return missed && in_time<together>(t, station_at(t, station, since), since, to, due) ? since : launch;
 }
 
 // The same at a step that is not `busy`, as `since` is not.
@@ -291,7 +297,16 @@ DEVICE int landing_after(const Tables &t, Meeting m) {
 
 // The first start on a ship from `since` on, for a drone that leaves a place now and the ship by `leave_by`.
 template <bool together>
-DEVICE Meeting first_meeting(const Tables &t, int ship, Point from, int now, int since, int leave_by) {
+DEVICE Meeting first_meeting(const Tables &t, int ship, Point from, int now, int since, int leave_by,
+                             bool around_zones = true) {
+    // The meeting nearly always lies within as many steps as a warp has lanes, and then no loop is needed.
+    if (WARP > 1 && together && !has(t, ZONES)) {
+        const Span &span = t.span[ship];
+        const int first = greater(since, span.first), start = first + lane();
+        const bool met = start <= lesser(leave_by - stay_with(t, span), span.last) &&
+                         covers(t, start - now, squared(t.xy[span.offset + span.stride * start], from));
+        if (const unsigned votes = ballot(met)) return meeting_at(t, span, first + lowest_bit(votes));
+    }
     for (; ship >= 0; ship = t.span[ship].next) {
         const Span &span = t.span[ship];
         const int last = lesser(leave_by - stay_with(t, span), span.last);
@@ -302,7 +317,7 @@ DEVICE Meeting first_meeting(const Tables &t, int ship, Point from, int now, int
                 return {start, span.offset, span.offset, BUILT(INSPECTION_TIMES) ? start + span.inspect : 0};
             continue;
         }
-        const int start = first_on_track<together>(t, span, from, now, greater(since, span.first), last);
+        const int start = first_on_track<together>(t, span, from, now, greater(since, span.first), last, around_zones);
         if (start >= 0) return meeting_at(t, span, start);
     }
     return NO_MEETING;
@@ -327,6 +342,13 @@ DEVICE Meeting first_from_ground(const Tables &t, int ship, int station, int rea
 
 // The last start on a ship after which a drone is at a place by `due`; `since` if none is later. A warp's search.
 DEVICE Meeting last_meeting(const Tables &t, int ship, Point to, int due, int since) {
+    if (WARP > 1 && !has(t, ZONES)) {  // This is the short cut of `first_meeting`, going back.
+        const Span &span = t.span[ship];
+        const int stay = stay_with(t, span), last = lesser(span.last, due - stay - 1), start = last - lane();
+        const bool left = start >= greater(since, span.first) && span.next < 0 &&
+                          covers(t, due - stay - start, squared(t.xy[span.offset + span.stride * (start + stay)], to));
+        if (const unsigned votes = ballot(left)) return meeting_at(t, span, last - lowest_bit(votes));
+    }
     Meeting found = NO_MEETING;
     for (int k = ship; k >= 0; k = t.span[k].next) {
         const Span &span = t.span[k];

@@ -10,6 +10,16 @@ constexpr int SHARED_SLOTS = 128;  // A workspace of up to this many fits in a G
 constexpr int SLOT_BYTES = 64;     // The most that a slot of a larger workspace takes, which anneal.cu asserts.
 constexpr int TRY_BITS = 16;       // A colony tries at most 2^TRY_BITS moves at once.
 
+// A move counts its work in units of about 50 of a GPU's instructions. These are for choosing its focus and judging it,
+// for loading a visit, for timing a leg, for finding a launch and a landing, for setting a visit's latest time, and for
+// pricing all legs for a ship.
+constexpr int MOVE_WORK = 60;
+constexpr int LOADING_WORK = 2;
+constexpr int LEG_WORK = 2;
+constexpr int SORTIE_WORK = 9;
+constexpr int DEADLINE_WORK = 2;
+constexpr int PRICING_WORK = 12;
+
 // Routes are linked lists of nodes. The ships come first, then each drone's first stop, then a spare stop for each
 // ship. A drone arrives at a stop by landing, and leaves it by launching.
 struct Node {
@@ -32,6 +42,7 @@ struct Change {
 struct Patch {
     int changes;  // This is 0 where the move was rejected.
     int priority;
+    i64 work;  // What the job did in its last launch. Only the model of a GPU's time reads this.
     Tally gain;
 };
 
@@ -41,6 +52,8 @@ struct Schedule {
     i64 temperature, cooling;  // The temperature at the first step, and its fall at each later one.
     i64 charge;                // The score that is deducted for a unit of cost.
     int active;
+    int steps;                 // Colonies of one batch can have rounds of different lengths.
+    int most_work;             // A move is dropped once its work passes this.
     int slots;                 // The nodes that a move may hold.
     int bonus_rise;            // A ship that is left out gains this much bonus. One that is inspected loses half of it.
     int slow_rise, slow_fall;  // The gain and loss of the slow bonus, which is ignored while `slow_rise` is 0.

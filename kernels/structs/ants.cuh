@@ -47,6 +47,7 @@ struct Ant {
 struct Colonies {
     Tables t;
     int ant_slots;  // The ants of a colony that fly in one wave.
+    int ahead;      // The iterations that are flown at once; see ants/lookahead.cuh. They share the slots equally.
     int regions;    // Either 1 or the number of stations. With more than 1, each station's part is built separately.
     int row_width;  // This is 0 where there are no rows.
     const int *ship_region, *station_region;
@@ -55,14 +56,15 @@ struct Colonies {
     const int *span_row;  // The row that follows a start on a span is span_row + step.
     int *rows;  // [rows, row_width]: log eta << LANDING_BITS | steps to the landing, or from the ground to the meeting
     Colony *colony;
-    int *arc_count;  // [colonies, 2, ships]
-    int *arc_bits;   // [colonies, 2, ships]: The `arc_bit` of every listed arc, which saves most searches of the list.
-    Arc *arcs;       // [colonies, 2, ships, ARCS]
+    int *passed;     // [colonies]: How many of the iterations that were flown at once have turned out to count.
+    int *arc_count;  // [colonies, ahead, 2, ships]
+    int *arc_bits;   // Likewise: The `arc_bit` of every listed arc, which saves most searches of the list.
+    Arc *arcs;       // [colonies, ahead, 2, ships, ARCS]
     Visit *plan;
     Tally *tally;
     i64 *scores;  // [colonies, HISTORY], as a ring
     Ant *ant;     // [colonies, ant_slots, regions]
     Visit *ant_plan;
-    int *ant_visited, *ant_ceiling;  // [colonies, ant_slots, ships and padding]
-    u8 *ant_pad;                     // [colonies, ant_slots, stations, horizon + 1]: Each ant's calendar.
+    int *ant_visited;  // [colonies, ant_slots, ships and padding]
+    u8 *ant_pad;       // [colonies, ant_slots, stations, horizon + 1]: Each ant's calendar.
 };

@@ -19,8 +19,15 @@ constexpr int FAR = 2000000000;  // No two points lie this far apart, and its sq
 constexpr int VECTOR = 8;        // The ints in one of the host's vectors. Tables are padded by this many.
 constexpr int BLOCK = 128;       // The threads in one of a GPU's blocks.
 
-struct Point {
+// A GPU reads an aligned struct with fewer loads.
+struct alignas(8) Point {
     int x, y;
+};
+
+// In a batch of several instances, a kernel's arguments are an array with a struct for each instance. Each colony has
+// one of these, with the index of its instance and its number among that instance's colonies.
+struct alignas(8) Owner {
+    int instance, colony;
 };
 
 // What tells one launch of a kernel from another. A launch's jobs are numbered colony by colony.
@@ -30,5 +37,6 @@ struct Launch {
     int jobs;    // The jobs of one colony.
     int stage;   // The wave of ants, or the pass of a commit.
     int resume;  // Whether the ants continue from the launch before.
-    int budget;  // The moves that an ant may make. With 0 it lands and stops.
+    int budget;  // The moves that an ant may make, or the steps that an annealing colony makes without a barrier.
+    const Owner *owner;  // This is null where all colonies are on one instance.
 };

@@ -9,6 +9,7 @@
 struct Task {
     i64 kernel, arguments;  // These are addresses.
     Launch launch;
+    int size;   // The bytes of one instance's arguments.
     int grain;  // The fewest jobs that are handed to another thread.
 };
 
@@ -118,8 +119,7 @@ struct Curve {
 
 struct Trimming {
     Tables t;
-    Visit *plan;
-    u8 *pad;
+    Visit *plan;  // [plans, ships]
 };
 
 constexpr int FIX_KEPT = 0;

@@ -63,10 +63,11 @@ struct Pricing {
     Memories memories;
     int exact;  // Without this, dominance ignores what labels remember, and the pass gives no bound.
     int lead;   // A label is kept only if it leads those with as much battery by this. It is 0 in a pass for a bound.
+    int steps;  // The steps of one turn, which is one launch.
     int trace_width;
     i64 most_labels;
     const Stretch *stretch;
-    const int *live_start, *live;  // The stretches that include each step.
+    const int *live_start, *live;  // The stretches that have a step in each turn.
     const int *station_start, *station;
     const int *pair_start;
     const Pair *pair;

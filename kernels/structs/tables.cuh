@@ -13,7 +13,7 @@ constexpr int ZONES = 32;
 constexpr int NEIGHBOURS = 2;  // The nearest other stations that are listed for each station.
 
 // A run of steps at which a ship's inspection may start. A ship's first span has the ship's number.
-struct Span {
+struct alignas(16) Span {
     int first, last;
     int offset, stride;  // The position at a step is xy[offset + stride * step]. A ship at rest has stride 0.
     int next;            // The ship's following span, or -1.
@@ -21,8 +21,9 @@ struct Span {
     int final;           // The ship's last start in any of its spans.
     int pin;             // Where the ship stands in for a drone in the air, that drone's launch step; otherwise -1.
     int inspect;         // The steps that a drone stays with the ship.
-    short anytime;       // Whether the ship is at rest, and can be inspected during the whole shift.
-    short anchored;      // Whether it moves so little that the time of its visit hardly matters.
+    int required;        // Whether the ship must be inspected.
+    int anytime;         // Whether the ship is at rest, and can be inspected during the whole shift.
+    int anchored;        // Whether it moves so little that the time of its visit hardly matters.
 };
 
 // What the battery and a drone type's flying hours allow at a step. No field falls as the step rises.
@@ -57,12 +58,18 @@ struct Hop {
     float length;  // The length of the whole path to the goal.
 };
 
+// A remembered detour. Threads write these without a lock, so the two places are stored XORed with the detour. An entry
+// that is half written then matches no leg (Hyatt and Mann, 2002).
+struct KnownDetour {
+    i64 from, to, detour;
+};
+
 // The union of the zones in reach, with its edges sorted into square cells.
 struct Airspace {
-    int corners;  // This is 0 where there are no zones.
-    int serial;   // Tells it from every other airspace in the process, for the cache of detours.
-    int relaxed;  // Whether it serves bounds. Then it has no turns, and understates every detour.
-    int detours;  // Whether detours count at all.
+    int corners;     // This is 0 where there are no zones.
+    int known_bits;  // The cache of detours has 2^known_bits entries.
+    int relaxed;     // Whether it serves bounds. Then it has no turns, and understates every detour.
+    int detours;     // Whether detours count at all.
     int west, south, east, columns, rows;
     float per_cell;
     const Corner *corner;
@@ -71,7 +78,8 @@ struct Airspace {
     const Point *turn;
     const i64 *row_start;
     const int *row_size;
-    const Hop *hop;  // Each row is sorted by turn.
+    const Hop *hop;      // Each row is sorted by turn.
+    KnownDetour *known;  // This may be null. No result depends on it.
 };
 
 // An instance that is ready for search. It holds only the ships in reach.
@@ -83,6 +91,7 @@ struct Tables {
     int ships, drones, stations, horizon, endurance, swap, inspect;
     int reach;           // The grid units that a drone flies in a step.
     float per_reach;     // The inverse of `reach`.
+    int far_steps;       // In this many steps a drone can fly further than FAR.
     int tolerance;       // The grid units by which a leg may fall short, to allow for rounding.
     int least_distance;  // The floor on a distance in Eq. 14.
     int list_steps;      // The launch steps that share a list of candidates.

@@ -72,6 +72,10 @@ void call(void (*kernel)(First, Second), const char *bytes) {
 #define __shfl_sync(mask, value, source) emulator::shuffle(mask, value, source, __FILE__, __LINE__)
 #define SHARED(Type, name, count) Type *name = static_cast<Type *>(emulator::shared(sizeof(Type[count])))
 
+#define RELAXED_LOAD(address) __atomic_load_n(address, __ATOMIC_RELAXED)
+#define RELAXED_STORE(address, value) __atomic_store_n(address, value, __ATOMIC_RELAXED)
+
+inline float __int_as_float(int bits) { return __builtin_bit_cast(float, bits); }
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __ffs(unsigned bits) { return __builtin_ffs(int(bits)); }
 

@@ -49,6 +49,12 @@ class ndarray:
         raise TypeError("Implicit conversion to a NumPy array is not allowed")
 
     def __getitem__(self, index):
+        if isinstance(index, slice):
+            rows, size = range(self.shape[0])[index], math.prod(self.shape[1:]) * self.dtype.itemsize
+            assert rows.step == 1, "gpudsp copies only contiguous rows"
+            return ndarray(
+                self._cupy, self._address + rows.start * size, (len(rows), *self.shape[1:]), self.dtype, self
+            )
         address = self._address + range(self.shape[0])[index] * self.nbytes // self.shape[0]
         return ndarray(self._cupy, address, self.shape[1:], self.dtype, self)
 
@@ -97,7 +103,8 @@ class RawKernel:
             raise CUDARuntimeError(702, "the launch timed out and was terminated")
         with cupy.call("launches") as device:
             device.send(wire.LAUNCH, self._handle, blocks, threads, len(data), data=data)
-            cupy.launches.append(SimpleNamespace(kernel=self.name, warps=blocks * threads // 32, steps=device.number()))
+            counts = {"warps": blocks * threads // 32, "steps": device.number()}
+            cupy.launches.append(SimpleNamespace(kernel=self.name, device=self._index, **counts))
 
 
 class Stream:
@@ -141,7 +148,7 @@ class StandIn:
         self.device = wire.Device(build, seed)
         self.counts, self.launches, self.used = Counter(), [], 0
         self.memory, self.hidden = memory, hidden  # hidden bytes are reported free, but another program takes them
-        self.fails_after, self.headers, self.captured = fails_after, headers, None
+        self.fails_after, self.headers = fails_after, headers
         self.status = status  # of a device that another program has filled (2) or holds (46)
         self._lock, self._local, self._freed = threading.RLock(), threading.local(), []
 
@@ -177,6 +184,15 @@ class StandIn:
             compiler=SimpleNamespace(CompileException=CompileException),
             memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
         )
+
+    @property
+    def captured(self):
+        """A capture belongs to the thread that began it."""
+        return getattr(self._local, "captured", None)
+
+    @captured.setter
+    def captured(self, launches):
+        self._local.captured = launches
 
     @property
     def current(self):

@@ -73,6 +73,7 @@ def test_offsets_past_32_bits(emulator):
             values[name] = device.allocate((colonies, *array.shape), array.dtype, True)
             device.write(values[name], array, -1)
         values["t"] = {k: device.upload(v) if isinstance(v, np.ndarray) else v for k, v in vars(t).items()}
+        values["ahead"] = 1
         program = device.record([Call("deposit", pack("Colonies", values, device.address), jobs=2 * t.ships)], 1)
         program.launches[0][2][1]["first"] = (colonies - 1) * 2 * t.ships
         device.run(program)

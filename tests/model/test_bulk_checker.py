@@ -9,7 +9,7 @@ from gpudsp import InputError, Instance, Plan, check, solve
 from gpudsp._model.bulk_checker import plainly_legal
 from gpudsp._model.columns import ShipColumns
 from gpudsp._model.plan import columns_of
-from gpudsp._solver.tables.bulk_plans import bulk_plan
+from gpudsp._solver.tables.bulk_plans import bulk_plans
 from gpudsp._solver.tables.plans import to_arrays
 from gpudsp._solver.tables.problem import prepare
 from tests.instances import awkward
@@ -50,7 +50,7 @@ def test_plans_and_their_checking(tmp_path):
     for seed in (0, 1, 2, 4, 5, 6, 7, 8, 9, 11):
         instance, rng = awkward(seed, ships=40), random.Random(seed)
         plan, problem = solve(instance, iterations=2, backend="cpu").plan, prepare(instance)
-        bulk = bulk_plan(problem, to_arrays(problem, plan), plan.bound)
+        (bulk,) = bulk_plans(problem, to_arrays(problem, plan)[None], [plan.bound])
         columns = columns_of(bulk)
         bulk.save(tmp_path / "bulk.json")
         assert Plan.load(tmp_path / "bulk.json").drones == plan.drones

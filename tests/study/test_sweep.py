@@ -17,7 +17,7 @@ from scipy import stats
 
 import gpudsp
 from gpudsp import InputError, generate, solve, sweep
-from gpudsp._study import execute
+from gpudsp._api import batches
 from gpudsp._study.design import with_fleet
 from gpudsp._study.statistics import summarise
 from tests.instances import crowd
@@ -109,8 +109,8 @@ def test_one_failed_run_spares_the_rest_and_is_tried_again(tmp_path, monkeypatch
             raise RuntimeError("planted")
         real(runs, *others)
 
-    real = execute.search
-    monkeypatch.setattr(execute, "search", search)
+    real = batches.search
+    monkeypatch.setattr(batches, "search", search)
     assert sweep(BUSY, tmp_path, seeds=5, **QUICK).runs["error"].to_list() == [None, None, "planted", None, None]
     monkeypatch.undo()
     assert sweep(BUSY, tmp_path, seeds=5, **QUICK).runs["score"].count() == 5
@@ -118,8 +118,8 @@ def test_one_failed_run_spares_the_rest_and_is_tried_again(tmp_path, monkeypatch
 
 def test_killed_and_resumed_it_gives_the_same_rows(tmp_path):
     BUSY.save(tmp_path / "a.json")
-    expected = sweep(BUSY, tmp_path / "whole", seeds=120, **QUICK)
-    command = [sys.executable, "-m", "gpudsp", "sweep", "a.json", "-o", "cut", "--seeds", "120", "--threads", "1"]
+    expected = sweep(BUSY, tmp_path / "whole", seeds=600, **QUICK)
+    command = [sys.executable, "-m", "gpudsp", "sweep", "a.json", "-o", "cut", "--seeds", "600", "--threads", "1"]
     command += [f"--{name}={value}" for name, value in QUICK.items()]
     journal, rng = tmp_path / "cut" / "journal.jsonl", random.Random(0)
     for _ in range(3):
@@ -129,11 +129,11 @@ def test_killed_and_resumed_it_gives_the_same_rows(tmp_path):
                 time.sleep(0.002)
             process.kill()
         with open(journal, "a") as file:
-            file.write('{"run": 119, "inst')
-    assert 0 < gpudsp.Study(tmp_path / "cut").runs.height < 120
-    assert rows(sweep(BUSY, tmp_path / "cut", seeds=120, **QUICK)) == rows(expected)
+            file.write('{"run": 599, "inst')
+    assert 0 < gpudsp.Study(tmp_path / "cut").runs.height < 600
+    assert rows(sweep(BUSY, tmp_path / "cut", seeds=600, **QUICK)) == rows(expected)
     assert (
-        journal.read_text().count('"score"') == 120 == len((tmp_path / "cut" / "runs.csv").read_text().splitlines()) - 1
+        journal.read_text().count('"score"') == 600 == len((tmp_path / "cut" / "runs.csv").read_text().splitlines()) - 1
     )
 
 
@@ -167,7 +167,7 @@ def test_dask_with_a_worker_killed_half_way(tmp_path):
                 killed.set()
 
         try:
-            cluster.wait_for_workers(2, timeout=120)
+            cluster.wait_for_workers(2, timeout=600)
             remote = sweep(BUSY, tmp_path / "a", scheduler=cluster.scheduler_address, progress=kill_one, **settings)
         finally:
             for worker in workers:

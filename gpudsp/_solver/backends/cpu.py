@@ -22,10 +22,11 @@ class Cpu(host.Threads):
     def allocate(self, shape: tuple[int, ...], dtype: np.dtype[Any], zeroed: bool) -> Array:
         return np.zeros(shape, dtype)  # pages that are never touched cost nothing
 
-    def read(self, array: Array, row: int | None = None) -> Array:
-        return np.array(array if row is None else array[row])
+    def read(self, array: Array, row: int | slice | None = None) -> Array:
+        # Records are copied as plain bytes, which NumPy does far faster than field by field.
+        return np.asarray(array if row is None else array[row]).view(f"V{array.itemsize}").copy().view(array.dtype)
 
-    def write(self, array: Array, values: Array, row: int | None = None) -> None:
+    def write(self, array: Array, values: Array, row: int | slice | None = None) -> None:
         array[... if row is None else row] = values
 
     def free_bytes(self) -> int:

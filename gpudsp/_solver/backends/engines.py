@@ -14,11 +14,13 @@ _NUMPY_BYTES = 4096  # The pheromone and its temporaries take this much for each
 def _open_numpy(batch: Batch) -> Any:
     from gpudsp._solver.backends.numpy.colonies import NumpyColonies
 
-    memory.require(_NUMPY_BYTES * len(batch) * batch.tables.ships, f"{len(batch)} colonies", "use fewer colonies")
+    memory.require(
+        _NUMPY_BYTES * len(batch) * batch.members[0].tables.ships, f"{len(batch)} colonies", "use fewer colonies"
+    )
     return NumpyColonies(batch)
 
 
-CPU = Engine("cpu", "as asked", lambda batch: open_kernels(batch, Cpu(batch.threads, batch.tables.features)), Cpu)
+CPU = Engine("cpu", "as asked", lambda batch: open_kernels(batch, Cpu(batch.threads, batch.features)), Cpu)
 NUMPY = Engine("numpy", "as asked", _open_numpy, Cpu)
 
 
@@ -29,6 +31,6 @@ def cuda_engine(gpu: Gpu) -> Engine:
         return Cuda(gpu, features).concurrent_jobs("try_moves")
 
     def colonies(batch: Batch) -> Any:
-        return open_kernels(batch, Cuda(gpu, batch.tables.features))
+        return open_kernels(batch, Cuda(gpu, batch.features, len(batch.members) > 1))
 
     return Engine("cuda", f"{gpu.name}, device {gpu.index}", colonies, lambda _, features: Cuda(gpu, features), warps)

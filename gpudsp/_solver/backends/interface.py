@@ -1,8 +1,10 @@
 """What the search asks of a back end, and what the kernels' back ends ask of their hardware."""
 
-from collections.abc import Callable, Mapping, Sequence
+import functools
+import operator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,33 +13,48 @@ from gpudsp._native.host import Call
 from gpudsp._solver.tables.tables import Tables
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Colonies that share an instance's tables."""
+class Member(NamedTuple):
+    """An instance in a batch, and how many of the batch's colonies work on it."""
 
     tables: Tables
+    colonies: int
+    rows: bool = False  # Whether candidates are precomputed. No result depends on it.
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Colonies that share their launches. They are numbered member by member."""
+
+    members: Sequence[Member]
     colony: Array  # These are `Colony` records.
     halt: Array  # uint8 [1]: raised by another thread to end work in hand early
     threads: int = 1
-    rows: bool = False  # Whether candidates are precomputed. No result depends on it.
     regional: bool = False  # Whether an ant builds each station's part of its plan separately.
     tries: int = 0  # moves that a colony tries at each step, or 0 with no annealing
     passes: int = 1
-    mix: Mapping[str, Any] | None = None  # the fields of the struct `Mix`
+    lookahead: bool = False  # Whether colonies may fly several iterations at once. No result depends on it.
     spread: bool = True  # Whether few ants may take a block of threads each. No result depends on it.
 
     def __len__(self) -> int:
         return len(self.colony)
+
+    @property
+    def features(self) -> int:
+        """Those that any member has."""
+        return functools.reduce(operator.or_, (member.tables.features for member in self.members))
 
 
 class Colonies(Protocol):
     """A batch on a back end, for the published algorithms. A colony's `plan` is its best so far."""
 
     def iterate(self, iterations: int) -> None:
-        """Run the colonies that are not done, for at most HISTORY iterations."""
+        """Run the colonies that are not done, for about so many iterations, and never for more than HISTORY."""
 
     def read(self, name: str, colony: int | None = None) -> Array:
         """A host copy of one of the arrays of `kernels/structs`."""
+
+    def read_some(self, name: str, colonies: Sequence[int]) -> list[Array]:
+        """The same for several colonies, in few copies."""
 
     def close(self) -> None: ...
 
@@ -51,8 +68,8 @@ class Annealer(Colonies, Protocol):
     def adopt(self, colony: int, plan: Array, tally: Array) -> None:
         """Replace a colony's `plan`."""
 
-    def anneal(self, schedule: Array, steps: int) -> int:
-        """Run a round, with a `Schedule` for each colony. Returns the steps made, which a halt cuts short."""
+    def anneal(self, schedule: Array) -> None:
+        """Run a round, with a `Schedule` for each colony. A halt cuts it short."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +82,8 @@ class Engine:
     device: Callable[[int, int], "Device"]  # Takes a number of threads and an instance's features.
     warps: Callable[[int], int] = lambda _: 0  # Takes the features, and gives 0 where the threads decide.
 
+    devices: int = 1  # The GPUs that share a run's colonies.
+
     def because(self, reason: str) -> "Engine":
         return replace(self, reason=reason)
 
@@ -76,9 +95,9 @@ class Device(Protocol):
 
     def allocate(self, shape: tuple[int, ...], dtype: np.dtype[Any], zeroed: bool) -> Any: ...
 
-    def read(self, array: Any, row: int | None = None) -> Array: ...
+    def read(self, array: Any, row: int | slice | None = None) -> Array: ...
 
-    def write(self, array: Any, values: Array, row: int | None = None) -> None: ...
+    def write(self, array: Any, values: Array, row: int | slice | None = None) -> None: ...
 
     def address(self, array: Any) -> int: ...
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from gpudsp._inputs.generate import generate
 from gpudsp._model.settings import Settings
 from gpudsp._solver.backends.ants import rows_pay
 from gpudsp._solver.backends.engines import CPU, NUMPY
-from gpudsp._solver.backends.interface import Batch, Engine
+from gpudsp._solver.backends.interface import Batch, Engine, Member
 from gpudsp._solver.engines.choice import choose_engine
 from gpudsp._solver.engines.race import timed_run
 from gpudsp._solver.search.run import NEVER, Run, colony_records
@@ -58,14 +59,15 @@ def _time_ants(problem: Problem, colonies: int, engine: Engine, threads: int, se
     t = problem.tables
     colonies, stride = (min(4, colonies), 1) if engine is NUMPY else (colonies, max(1, 20 // colonies))
     run = Run(problem, Settings(algorithm="aco-dsp", ants=ANTS, colonies=colonies, early_stop=False))
-    batch = Batch(t, colony_records([run]), np.zeros(1, np.uint8), threads, rows_pay(t, NEVER))
+    batch = Batch([Member(t, colonies, rows_pay(t, NEVER))], colony_records([run]), np.zeros(1, np.uint8), threads)
+    batch = replace(batch, lookahead=colonies == 1)
     with closing(engine.open(batch)) as backend:
         backend.iterate(1)  # warms the caches
-        backend.read("colony")
+        before = int(backend.read("colony")["ran"].sum())
         began, ants = time.perf_counter(), 0
         while not ants or time.perf_counter() - began < seconds:
             backend.iterate(stride)
-            ants = ANTS * int((backend.read("colony")["ran"] - 1).sum())
+            ants = ANTS * (int(backend.read("colony")["ran"].sum()) - before)
         return ants / (time.perf_counter() - began)
 
 

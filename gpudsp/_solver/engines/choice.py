@@ -1,13 +1,24 @@
 """Choosing a back end."""
 
+from collections.abc import Sequence
+
 from gpudsp._base.errors import BackendError, InputError
 from gpudsp._model.instance import Instance
 from gpudsp._model.settings import Settings
 from gpudsp._solver.backends.cuda.device import find_device
 from gpudsp._solver.backends.engines import CPU, NUMPY, cuda_engine
 from gpudsp._solver.backends.interface import Engine
+from gpudsp._solver.backends.spread import spread_engine
 
 BACKENDS = ("auto", "cuda", "cpu", "numpy")
+
+
+def choose_devices(backend: str, devices: Sequence[int]) -> Engine:
+    """Several GPUs for one run."""
+    if isinstance(devices, str) or not len(devices) or len(set(devices)) < len(devices):
+        raise InputError(f"devices is {devices!r}, expected different numbers, as in [0, 1]")
+    engines = [choose_engine(backend, index) for index in devices]
+    return spread_engine(engines) if len(engines) > 1 else engines[0]
 
 
 def choose_engine(

@@ -20,11 +20,10 @@ from gpudsp._solver.backends.ants import rows_pay
 from gpudsp._solver.backends.cuda.backend import fingerprint
 from gpudsp._solver.backends.cuda.device import DeviceUnavailableError, Gpu
 from gpudsp._solver.backends.engines import CPU, cuda_engine
-from gpudsp._solver.backends.interface import Batch, Device, Engine
+from gpudsp._solver.backends.interface import Batch, Device, Engine, Member
 from gpudsp._solver.proof.network import Network
 from gpudsp._solver.proof.pricing import Pricer, Prices
 from gpudsp._solver.search.control import log
-from gpudsp._solver.search.mix import mix_of
 from gpudsp._solver.search.run import NEVER, Run, colony_records
 from gpudsp._solver.tables.problem import Problem, prepare
 
@@ -75,17 +74,8 @@ def first_difference(
     for algorithm in ("aco-dsp", "aco", "hybrid"):
         settings = Settings().replace(algorithm=algorithm, ants=ants, colonies=colonies, early_stop=False)
         rows, hybrid = algorithm == "aco-dsp" and rows_pay(t, NEVER), algorithm == "hybrid"
-        batch = Batch(
-            t,
-            colony_records([Run(problem, settings)]),
-            halt,
-            1,
-            rows,
-            hybrid and t.stations > 1,
-            tries * hybrid,
-            2,
-            mix_of(t),
-        )
+        colony, regional = colony_records([Run(problem, settings)]), hybrid and t.stations > 1
+        batch = Batch([Member(t, colonies, rows)], colony, halt, 1, regional, tries * hybrid, 2)
         # Ants take a block each where they are few, so one of the runs is made to use warps.
         with closing(CPU.open(batch)) as one, closing(cuda.open(replace(batch, spread=algorithm != "aco"))) as other:
             sides = (_anneal(side, batch, steps, slots) if hybrid else _iterate(side) for side in (one, other))
@@ -129,11 +119,11 @@ def _iterate(side: Any) -> Evidence:
 def _anneal(side: Any, batch: Batch, steps: int, slots: int) -> Evidence:
     side.construct(list(range(len(batch))))
     yield "construct", side.read("plan")
-    weight, schedule = int(batch.tables.weight.mean()), records("Schedule", len(batch))
+    weight, schedule = int(batch.members[0].tables.weight.mean()), records("Schedule", len(batch))
     for turn, count in enumerate((0, 1, steps)):
-        schedule[:] = 0, weight, weight // 100, weight // 4000, 1, slots, 100, 9000, 2000, not turn
+        schedule[:] = 0, weight, weight // 100, weight // 4000, 1, count, 400, slots, 100, 9000, 2000, not turn
         schedule["stream"] = 100 * turn + np.arange(len(batch))
-        side.anneal(schedule, count)
+        side.anneal(schedule)
         yield "begin_round", side.read("bonus")
         if turn:
             yield "try_moves", side.read("patch")["gain"]

@@ -41,7 +41,10 @@ class Network:
         cut["first"], cut["last"] = self.step[begins], self.step[np.append(begins[1:], len(span))[: len(begins)] - 1]
         _set_boxes(cut, self.at, ends, begins)
         self.stretch = cut[np.argsort(-cut["last"], kind="stable")]
-        self.stretch["front"] = _share_fronts(self.stretch)
+        # A pass goes back from the horizon in turns. The steps of one turn do not depend on each other.
+        self.turn_steps = int(self.stretch["stay"].min(initial=self.t.horizon)) + 1
+        self._turns = [(self.t.horizon - self.stretch[end]) // self.turn_steps for end in ("last", "first")]
+        self.stretch["front"] = _share_fronts(*self._turns)
 
     def __len__(self) -> int:
         return len(self.step)
@@ -79,13 +82,13 @@ class Network:
         return self._listed("list_arcs", "arc", "Connection")[2]
 
     def live(self) -> tuple[Array, Array]:
-        """The stretches that hold each step."""
-        s = self.stretch
-        start = starts_of(s["last"] - s["first"] + 1)
+        """The stretches that have a step in each turn."""
+        first, last = self._turns
+        start = starts_of(last - first + 1)
         stretch = owners(start)
-        step = np.arange(len(stretch)) - start[stretch] + s["first"][stretch]
-        counts = np.bincount(step, minlength=self.t.horizon + 1)
-        return starts_of(counts).astype(np.int32), stretch[np.argsort(step, kind="stable")].astype(np.int32)
+        turn = np.arange(len(stretch)) - start[stretch] + first[stretch]
+        counts = np.bincount(turn, minlength=self.t.horizon // self.turn_steps + 1)
+        return starts_of(counts).astype(np.int32), stretch[np.argsort(turn, kind="stable")].astype(np.int32)
 
     def node_of(self, kind: int, ship: int, start: int) -> int | None:
         s = self.stretch
@@ -105,12 +108,12 @@ def _spans(t: Tables, kind: int) -> Array:
     return spans[spans["first"] <= spans["last"]]
 
 
-def _share_fronts(stretch: Array) -> list[int]:
-    """Stretches that have no step in common can use one front."""
+def _share_fronts(first_turns: Array, last_turns: Array) -> list[int]:
+    """Stretches that have no turn in common can use one front."""
     fronts, in_use = [], list[tuple[int, int]]()
-    for first, last in stretch[["first", "last"]].tolist():
-        fronts.append(heapq.heappop(in_use)[1] if in_use and -in_use[0][0] > last else len(in_use))
-        heapq.heappush(in_use, (-first, fronts[-1]))
+    for first, last in zip(first_turns.tolist(), last_turns.tolist(), strict=True):
+        fronts.append(heapq.heappop(in_use)[1] if in_use and in_use[0][0] < first else len(in_use))
+        heapq.heappush(in_use, (last, fronts[-1]))
     return fronts
 
 

@@ -139,11 +139,12 @@ class Pricer:
             self._upload(**given) | self._pairs[wide] | {"t": self._tables, "exact": int(exact or len(cut) > 0)}
         )
         self._values |= {"memories": self._upload(**self.memories.fields()), "trace_width": self._width, "traced": None}
-        self._values["lead"] = 0 if exact else int(lead * self.scale)
+        self._values |= {"lead": 0 if exact else int(lead * self.scale), "steps": self.n.turn_steps}
+        turns = self.n.t.horizon // self.n.turn_steps + 1
         while not self._halt[0]:
             clock, count = np.array([self.n.t.horizon], np.int32), np.zeros(1, np.int64)
             self._values |= self._upload(clock=clock, labels=count, ground=np.zeros_like(self.ground))
-            if not self._launch(("extend_labels", self._jobs), ("close_step", 1), repeats=self.n.t.horizon + 1):
+            if not self._launch(("extend_labels", self._jobs), ("close_step", 1), repeats=turns):
                 break
             self.labels = int(self._device.read(self._values["labels"])[0])
             self.work += int(self._pair["arcs"][slice(None) if wide else self._quick].sum()) + 40 * self.labels

@@ -3,34 +3,42 @@
 import math
 import random
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gpudsp._base.arrays import Array
 from gpudsp._base.tuning import (
     BONUS_UNTIL,
+    BUDGETED_TRIES,
     CACHED_SHIPS,
     FEW_LEFT,
+    FEWEST_BUDGETED_VISITS,
     MELT_UNTIL,
     REGIONAL_SHIPS,
     RESTART_SHIPS,
     SCARCITY,
     SLOW_BONUS_UNTIL,
+    WATCHED_SHIPS,
+    WORK_TO_A_VISIT,
+    Style,
 )
 from gpudsp._model.settings import Settings
-from gpudsp._native.structs import CONSTANTS, records
-from gpudsp._rules.objective import best_of, is_better, merit
+from gpudsp._native.structs import CONSTANTS, DTYPES, FIELDS
+from gpudsp._rules.objective import ranks
 from gpudsp._solver.backends.interface import Annealer, Batch
 from gpudsp._solver.search import width
 from gpudsp._solver.search.control import Control
 from gpudsp._solver.search.cooling import Cooling
-from gpudsp._solver.search.mix import mix_of, style_of
-from gpudsp._solver.search.run import NEVER, Observer, Run, colony_records
-from gpudsp._solver.tables.plans import tally_of
+from gpudsp._solver.search.run import NEVER, Observer, Run, colony_records, members_of
+from gpudsp._solver.tables.mix import style_of
 from gpudsp._solver.tables.tables import Tables
 
+UNLIMITED_WORK = 2**31 - 1
+_IDLE = (0,) * len(FIELDS["Schedule"])
 
-def with_defaults(settings: Settings, t: Tables, warps: int, threads: int) -> Settings:
+
+def with_defaults(settings: Settings, t: Tables, warps: int, threads: int, devices: int = 1) -> Settings:
     """Effort that suits the instance and the hardware, which holds `warps` warps or else has `threads` threads."""
     wanted = settings.width
     if wanted is None:
@@ -39,7 +47,7 @@ def with_defaults(settings: Settings, t: Tables, warps: int, threads: int) -> Se
         if settings.colonies and (settings.iterations or not warps):
             wanted = settings.colonies * width.lay_out(t, wanted, None).tries
         wanted *= settings.replicas or 1
-    layout = width.lay_out(t, wanted, settings.colonies)
+    layout = width.lay_out(t, wanted, settings.colonies, devices=devices)
     iterations = settings.iterations
     if iterations is None and settings.time_limit is None:
         iterations = min(800, max(80, round(800 * math.sqrt(200 / max(1, t.ships)))))
@@ -52,41 +60,64 @@ def layout_of(run: Run) -> width.Layout:
     return width.lay_out(run.problem.tables, s.width or 1, s.colonies, s.iterations is None)
 
 
+def launch_shape(run: Run) -> object:
+    """Runs can share their launches if they have the same one."""
+    t, layout = run.problem.tables, layout_of(run)
+    return layout.tries, layout.passes, _regional(t) and t.stations, t.ships <= WATCHED_SHIPS
+
+
 def batch_of(runs: Sequence[Run], control: Control, threads: int) -> Batch:
     t, layout = runs[0].problem.tables, layout_of(runs[0])
-    return Batch(
-        t,
-        colony_records(runs),
-        control.halt,
-        threads,
-        False,
-        _regional(t),
-        layout.tries,
-        layout.passes,
-        mix_of(t),
-    )
+    colony = colony_records(runs)
+    return Batch(members_of(runs), colony, control.halt, threads, _regional(t), layout.tries, layout.passes)
 
 
 def _regional(t: Tables) -> bool:
     return bool(t.ships >= REGIONAL_SHIPS and t.stations > 1)
 
 
+class _Scale(NamedTuple):
+    """What the temperatures and the charge for flying are measured in. All runs on an instance share it."""
+
+    style: Style
+    mean_weight: float
+    light_weight: float
+    fleet_cost: int  # The cost of the whole fleet's flying, if it never rested.
+    aloft: bool  # Whether some drone starts in the air. Ants start every drone from the ground.
+
+    @classmethod
+    def of(cls, t: Tables) -> "_Scale":
+        weights, span = t.weight[t.weight > 0], t.span[: t.ships]
+        mean = float(weights.mean())
+        busy = min(t.horizon, int(span["final"].max() - span["first"].min()) + t.endurance)
+        light, fleet_cost = min(mean, 1.5 * float(np.quantile(weights, 0.25))), t.drones * busy * CONSTANTS["STEP_COST"]
+        return cls(style_of(t), mean, light, fleet_cost, bool((t.span["pin"] >= 0).any()))
+
+
 class Annealing:
     """What the host knows of one run's annealing."""
 
-    def __init__(self, run: Run, control: Control) -> None:
+    def __init__(self, run: Run, control: Control, scale: _Scale) -> None:
         self.run, self.t, self.layout = run, run.problem.tables, layout_of(run)
-        t, self._colonies = self.t, slice(run.colonies.start, run.colonies.stop)
-        self.cooling = Cooling(run.settings.iterations, control, small=t.ships <= RESTART_SHIPS)
-        self.aloft = bool((t.span["pin"] >= 0).any())  # ants start every drone from the ground
+        self.cooling = Cooling(run.settings.iterations, control, small=self.t.ships <= RESTART_SHIPS)
+        self._style, self._mean, self._light, self._fleet_cost, self.aloft = scale
         self._rng, self._slots = random.Random(run.settings.seed), CONSTANTS["FEWEST_SLOTS"]
-        self._style = style_of(t)
-        weights = t.weight[t.weight > 0]
-        self._everything, self._mean = int(weights.sum()), float(weights.mean())
-        self._light = min(self._mean, 1.5 * float(np.quantile(weights, 0.25)))
-        span = t.span[: t.ships]
-        busy = min(t.horizon, int(span["final"].max() - span["first"].min()) + t.endurance)
-        self._fleet_cost = t.drones * busy * CONSTANTS["STEP_COST"]
+        self.take(run.arrays, run.tally)
+
+    def take(self, plan: Array, tally: Array) -> None:
+        """Make a plan the run's best. Its totals are also kept as plain numbers, which are far quicker to read."""
+        self.run.arrays, self.run.tally, self.tally = plan, tally, tally
+        self.rank, self._best = ranks(tally)[0], dict(zip(FIELDS["Tally"], tally.item(), strict=True))
+
+    @property
+    def has_plan(self) -> bool:
+        return bool(self._best["visits"])
+
+    def _most_work(self) -> int:
+        if self.layout.tries < BUDGETED_TRIES or not self._best["flying"]:
+            return UNLIMITED_WORK
+        visits = self._best["visits"] * min(self.t.endurance, self.t.horizon) / self._best["flying"]
+        return int(WORK_TO_A_VISIT * max(FEWEST_BUDGETED_VISITS, visits))
 
     def _temperature(self, heat: float) -> int:
         """The temperature at a heat. It is multiplied by ln 2, as the kernel's logarithms are to base 2."""
@@ -94,36 +125,32 @@ class Annealing:
         melt = self._style.melt ** max(0, (heat - MELT_UNTIL) / (1 - MELT_UNTIL))
         return int(math.log(2) * self.run.settings.temperature * melt * first**heat * last ** (1 - heat))
 
-    def instruct(self, schedule: Array, restart: bool) -> None:
+    def instruct(self, schedule: list[tuple[int, ...]], steps: int, restart: bool) -> None:
         """Fill in the run's part of a round's schedule."""
-        heat, best = self.cooling.heat, self.run.tally
+        heat, best = self.cooling.heat, self._best
         temperature = cooling = rise = slow_rise = slow_fall = 0
         charge = 1  # enough to prefer less flying at an equal score
         if heat is not None:
             temperature = self._temperature(heat)
             cooling = (temperature - self._temperature(self.cooling.next_heat)) // (self.layout.steps + 1)
-            at_stake = min(int(best["score"]), SCARCITY * (self._everything - int(best["score"])))
+            at_stake = min(best["score"], SCARCITY * (self.run.problem.scaled_weight - best["score"]))
             share = (self._light / self._mean) ** (1 - heat)
             charge = int(max(1, min(2**30, self._style.charge * share * at_stake / self._fleet_cost)))
-            left_out = max(1, self.t.ships - int(best["visits"]))
+            left_out = max(1, self.t.ships - best["visits"])
             pace = CONSTANTS["BONUS_ONE"] * min(1, (FEW_LEFT / left_out) ** 2)
             rise = int(pace * self._style.bonus_rise) * (heat > BONUS_UNTIL)
             slow_rise = int(pace * CONSTANTS["BONUS_ONE"] * self._style.slow_rise) * (heat > SLOW_BONUS_UNTIL)
             slow_fall = slow_rise * left_out // self.t.ships
-        schedule[self._colonies] = 0, temperature, cooling, charge, 1, self._slots, rise, slow_rise, slow_fall, restart
-        schedule["stream"][self._colonies] = [self._rng.getrandbits(63) for _ in self.run.colonies]
+        limits, bonuses = (steps, self._most_work(), self._slots), (rise, slow_rise, slow_fall)
+        for colony in self.run.colonies:
+            schedule[colony] = self._rng.getrandbits(63), temperature, cooling, charge, 1, *limits, *bonuses, restart
 
-    def follow(self, backend: Annealer, standing: Array, seconds: float) -> None:
-        """Take the run's best plan from the back end, and decide whether to go on."""
-        run, best = self.run, standing["best"][self._colonies]
-        leader = best_of(best)
-        if is_better(best[leader], run.tally):
-            found = run.iteration if merit(best[leader]) > merit(run.tally) else int(run.tally["found"])
-            run.arrays, run.tally = backend.read("best", run.colonies[leader]), np.array(best[leader])
-            run.tally["found"] = found
-        while self._slots < min(standing["demand"][self._colonies].max(), CONSTANTS["MOST_SLOTS"]):
+    def follow(self, demand: int, seconds: float) -> None:
+        """Note how the run stands after a round, and decide whether to go on."""
+        run = self.run
+        while self._slots < min(demand, CONSTANTS["MOST_SLOTS"]):
             self._slots *= 2
-        run.record(run.iteration, seconds, int(run.tally["score"]))
+        run.record(run.iteration, seconds, self._best["score"])
         reason = run.reason_to_stop()
         # Rounds that only cut the flying are not worth their wait on a large instance.
         through = run.iteration >= (run.settings.iterations or NEVER) or self.t.ships > CACHED_SHIPS
@@ -135,43 +162,68 @@ class Annealing:
         self.run.depth += cost[1]
 
 
+def states_of(runs: Sequence[Run], control: Control) -> list[Annealing]:
+    problems = {id(run.problem): run.problem for run in runs}
+    scales = {key: _Scale.of(problem.tables) for key, problem in problems.items()}
+    return [Annealing(run, control, scales[id(run.problem)]) for run in runs]
+
+
 def search(runs: Sequence[Run], backend: Annealer, control: Control, observe: Observer) -> None:
-    states = [Annealing(run, control) for run in runs]
+    states, colonies = states_of(runs, control), runs[-1].colonies.stop
     while (live := [state for state in states if not state.run.stopped]) and not control.ended():
-        began, schedule = control.seconds, records("Schedule", runs[-1].colonies.stop)
-        events = {state: state.cooling.advance(warm=bool(state.run.tally["visits"])) for state in live}
+        began, schedule = control.seconds, [_IDLE] * colonies
+        for state in live:
+            if state.run.tally is not state.tally:  # The prover has handed the run a better plan.
+                state.take(state.run.arrays, state.run.tally)
+        events = {state: state.cooling.advance(warm=state.has_plan) for state in live}
         if fresh := [state for state in live if events[state] == "construct" and not state.aloft]:
-            construct(fresh, backend, schedule.copy(), control)
+            construct(fresh, backend, colonies, control)
             observe()
         for state in (state for state in live if not state.run.stopped):
-            run, adopts = state.run, bool(events[state]) and state not in fresh
+            run, adopts = state.run, events[state] == "resume" or bool(events[state] and state.aloft)
             for colony in run.colonies if adopts else ():
-                backend.adopt(colony, run.arrays, tally_of(state.t, run.arrays))
-            state.instruct(schedule, adopts)
+                backend.adopt(colony, run.arrays, run.tally)
+            state.instruct(schedule, state.layout.steps, adopts)
         if control.ended() or not (live := [state for state in live if not state.run.stopped]):
             break
-        steps = backend.anneal(schedule, live[0].layout.steps)
+        backend.anneal(np.array(schedule, DTYPES["Schedule"]))
         standing, ended = backend.read("standing"), control.seconds
+        steps = standing["step"].tolist()
         for state in live:
             state.run.iteration += 1
             state.run.seconds += (ended - began) / len(live)
-            state.charge(width.round_cost(state.t, state.layout, steps))
-            state.follow(backend, standing, ended)
+            made = min(state.layout.steps, steps[state.run.colonies[0]] - 1)
+            state.charge(width.round_cost(state.t, state.layout, made))
+        _follow(live, backend, standing, ended)
         observe()
 
 
-def construct(states: list[Annealing], backend: Annealer, schedule: Array, control: Control) -> None:
+def construct(states: list[Annealing], backend: Annealer, colonies: int, control: Control) -> None:
     """Start the runs' colonies from their ants' plans, which a round of no steps makes known."""
     backend.construct([colony for state in states for colony in state.run.colonies])
-    whole = not control.halt[0]
+    whole, schedule = not control.halt[0], [_IDLE] * colonies
     for state in states:
-        state.instruct(schedule, restart=True)
-    backend.anneal(schedule, 0)
-    standing = backend.read("standing")
+        state.instruct(schedule, 0, restart=True)
+    backend.anneal(np.array(schedule, DTYPES["Schedule"]))
+    _follow(states, backend, backend.read("standing"), control.seconds)
     for state in states:
         run, t = state.run, state.t
         run.constructed |= whole
-        state.follow(backend, standing, control.seconds)
         ants = (run.settings.ants or 1) * len(run.colonies)
         state.charge(width.construction_cost(t, run.arrays, ants, state.layout.width, _regional(t)))
         state.charge(width.round_cost(t, state.layout, 0))
+
+
+def _follow(states: list[Annealing], backend: Annealer, standing: Array, seconds: float) -> None:
+    """Take each run's best plan from the back end, if it has a better one."""
+    best, demand = standing["best"].copy(), standing["demand"].tolist()
+    keys = ranks(best)
+    leaders = {state: max(state.run.colonies, key=keys.__getitem__) for state in states}
+    leaders = {state: leader for state, leader in leaders.items() if keys[leader] > state.rank}
+    for (state, leader), plan in zip(leaders.items(), backend.read_some("best", list(leaders.values())), strict=True):
+        tally = best[leader, ...]
+        tally["found"] = state.run.iteration if keys[leader][0] > state.rank[0] else state.run.tally["found"]
+        state.take(plan, tally)
+    for state in states:
+        colonies = state.run.colonies
+        state.follow(max(demand[colonies.start : colonies.stop]), seconds)

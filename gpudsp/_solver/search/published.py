@@ -29,15 +29,16 @@ def search(runs: Sequence[Run], backend: Colonies, control: Control, observe: Ob
         backend.iterate(stride)
         colony, tallies, scores = (backend.read(name) for name in ("colony", "tally", "scores"))
         ended = control.seconds
+        _follow(live, backend, colony, tallies)
         for run in live:
-            _follow(run, backend, colony, tallies)
             ran = colony["ran"][run.colonies]
             made = np.arange(run.iteration, ran.max())
             best = np.where(made < ran[:, None], scores[run.colonies][:, made % HISTORY], -1).max(axis=0)
-            for column in np.flatnonzero(np.diff(np.maximum.accumulate(best), prepend=-1)).tolist():
-                if best[column] <= run.tally["score"]:
-                    seconds = began + (ended - began) * (column + 1) / stride
-                    run.record(run.iteration + column + 1, seconds, int(best[column]))
+            reached, highest = int(merit(run.tally)), -1
+            for count, found in enumerate(best.tolist(), 1):
+                if highest < found <= reached:
+                    run.record(run.iteration + count, began + (ended - began) * count / len(made), found)
+                highest = max(highest, found)
             run.iteration = int(ran.max())
             run.constructed |= run.iteration > 1 or not control.halt[0]
             if merit(run.tally) >= colony["target"][run.colonies[0]]:
@@ -46,18 +47,25 @@ def search(runs: Sequence[Run], backend: Colonies, control: Control, observe: Ob
             if colony["done"][run.colonies].all() or run.has_met_target:
                 run.stopped = run.reason_to_stop() or "stagnation"
             run.seconds += (ended - began) / len(live)
-            ants = (run.settings.ants or 1) * len(run.colonies)
-            work, depth = construction_cost(run.problem.tables, run.arrays, ants, run.settings.width or ants, False)
-            run.work, run.depth = run.iteration * work, run.iteration * depth
+            if run.stopped:
+                _count_work(run)
         observe()
         stride = max(1, min(2 * stride, HISTORY, int(stride * STRIDE_SECONDS / max(ended - began, 1e-6))))
+    for run in live:
+        _count_work(run)
 
 
-def _follow(run: Run, backend: Colonies, colony: Array, tallies: Array) -> None:
-    """Take the plan of the run's leading colony. Of those that reached the target, the first to do so leads."""
-    colonies = run.colonies
-    leader = colonies[
-        np.lexsort((tallies["found"][colonies], -np.minimum(merit(tallies[colonies]), colony["target"][colonies])))[0]
-    ]
-    if merit(tallies[leader]) > merit(run.tally):
-        run.arrays, run.tally = backend.read("plan", leader), np.array(tallies[leader])
+def _count_work(run: Run) -> None:
+    ants = (run.settings.ants or 1) * len(run.colonies)
+    work, depth = construction_cost(run.problem.tables, run.arrays, ants, run.settings.width or ants, False)
+    run.work, run.depth = run.iteration * work, run.iteration * depth
+
+
+def _follow(runs: Sequence[Run], backend: Colonies, colony: Array, tallies: Array) -> None:
+    """Take the plan of each run's leading colony. Of those that reached the target, the first to do so leads."""
+    merits = merit(tallies)
+    keys = list(zip((-np.minimum(merits, colony["target"])).tolist(), tallies["found"].tolist(), strict=True))
+    leaders = {run: min(run.colonies, key=keys.__getitem__) for run in runs}
+    leaders = {run: leader for run, leader in leaders.items() if merits[leader] > merit(run.tally)}
+    for (run, leader), plan in zip(leaders.items(), backend.read_some("plan", list(leaders.values())), strict=True):
+        run.arrays, run.tally = plan, tallies[leader, ...].copy()

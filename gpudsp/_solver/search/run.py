@@ -1,5 +1,6 @@
 """One run of a batch: its colonies' settings, and its best plan so far."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -8,9 +9,10 @@ import numpy as np
 
 from gpudsp._base.arrays import Array
 from gpudsp._model.settings import Settings
-from gpudsp._native.structs import LOG_ONE, records
+from gpudsp._native.structs import DTYPES, FIELDS, LOG_ONE, records
 from gpudsp._rules.objective import is_better, merit
-from gpudsp._solver.tables.plans import empty_arrays, tally_of
+from gpudsp._solver.backends.interface import Member
+from gpudsp._solver.tables.plans import tally_of
 from gpudsp._solver.tables.problem import Problem
 
 NEVER = 1 << 62
@@ -39,7 +41,7 @@ class Run:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem, self.settings = problem, settings
         self.colonies = range(0)
-        self.arrays = empty_arrays(problem.tables)
+        self.arrays = problem.empty_plan
         self.tally = records("Tally", ())
         self.history: list[Improvement] = []
         self.iteration = 0
@@ -59,7 +61,7 @@ class Run:
         problem, gap = self.problem, self.settings.target_gap
         if not self.settings.early_stop and not gap:
             return NEVER
-        everything = int(problem.tables.weight.sum())
+        everything = problem.scaled_weight
         if self.bound == problem.reachable_weight and not gap:
             return everything
         return min(everything, math.ceil(self.bound * (1 - max(gap / 100, _ROUNDING)) * problem.scale - 1e-3))
@@ -93,23 +95,28 @@ class Run:
         return "stagnation" if self.iteration - self.tally["found"] >= (settings.stagnation or NEVER) else ""
 
 
+def members_of(runs: Sequence[Run]) -> list[Member]:
+    """The instances of some runs. Those that share a problem must follow each other."""
+    groups = (list(group) for _, group in itertools.groupby(runs, lambda run: id(run.problem)))
+    return [Member(group[0].problem.tables, sum(run.settings.colonies or 1 for run in group)) for group in groups]
+
+
 def colony_records(runs: Sequence[Run]) -> Array:
     """Number the runs' colonies, and give a `Colony` for each."""
-    parts, count = [], 0
+    rows: list[tuple[float, ...]] = []
     for run in runs:
         s = run.settings
-        run.colonies = range(count, count := count + (s.colonies or 1))
-        colony, hybrid = records("Colony", len(run.colonies)), s.algorithm == "hybrid"
-        fields = {
-            "seed": [(s.seed + k * 0x5851F42D4C957F2D) % 2**63 for k in range(len(colony))], "ants": s.ants or 1,
-            "alpha": round(s.alpha * LOG_ONE), "beta": round(s.beta * LOG_ONE), "per_drone": s.algorithm == "aco-dsp",
-            "timed": hybrid, "iterations": s.iterations or NEVER, "patience": s.stagnation or NEVER,
-            "target": run.target, "lowest": s.tau_min, "highest": s.tau_max, "common": s.tau_0,
+        run.colonies = range(len(rows), len(rows) + (s.colonies or 1))
+        fields = _pheromone_rule(s) | {
+            "ants": s.ants or 1, "alpha": round(s.alpha * LOG_ONE), "beta": round(s.beta * LOG_ONE),
+            "per_drone": s.algorithm == "aco-dsp", "timed": s.algorithm == "hybrid", "ran": 0, "done": 0,
+            "iterations": s.iterations or NEVER, "patience": s.stagnation or NEVER, "target": run.target,
+            "lowest": s.tau_min, "highest": s.tau_max, "common": s.tau_0,
         }  # fmt: skip
-        for name, value in (fields | _pheromone_rule(s)).items():
-            colony[name] = value
-        parts.append(colony)
-    return np.concatenate(parts)
+        for k in range(len(run.colonies)):
+            fields["seed"] = (s.seed + k * 0x5851F42D4C957F2D) % 2**63
+            rows.append(tuple(map(fields.__getitem__, FIELDS["Colony"])))
+    return np.array(rows, DTYPES["Colony"])
 
 
 def _pheromone_rule(s: Settings) -> dict[str, float]:

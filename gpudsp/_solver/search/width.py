@@ -54,10 +54,10 @@ def default_width(settings: Settings, t: Tables, warps: int, threads: int) -> in
     return warps or narrow_width(t, threads)
 
 
-def lay_out(t: Tables, width: int, colonies: int | None, timed: bool = False) -> Layout:
+def lay_out(t: Tables, width: int, colonies: int | None, timed: bool = False, devices: int = 1) -> Layout:
     """A `timed` search has no iteration limit, so its rounds can be cut short enough to follow the clock."""
     if colonies is None:
-        colonies = min(width, 8) if t.ships <= SMALL_SHIPS else 1
+        colonies = devices * (min(math.ceil(width / devices), 8) if t.ships <= SMALL_SHIPS else 1)
     tries = max(1, min(MOST_TRIES, width // colonies))
     passes = 1 if tries * SHIPS_TO_A_TRY <= 2 * t.ships or tries == 1 else 3
     moves = min(MOVES_TO_A_SHIP * max(t.ships, 16), LONG_ROUND + (0 if timed else t.ships))
@@ -74,8 +74,8 @@ def round_cost(t: Tables, layout: Layout, steps: int) -> tuple[float, float]:
 
 def construction_cost(t: Tables, plan: Array, ants: int, width: int, regional: bool) -> tuple[float, float]:
     """The work and the depth of ants that build plans like this one. Each choice scans a list of candidates."""
-    flown = plan[plan["drone"] >= 0]
-    listed = np.diff(t.list_start).reshape(t.stations, -1)[:, :-1].mean(axis=1)
-    by_base = np.bincount(t.base[flown["drone"]], minlength=t.stations) * listed / CANDIDATES_TO_A_MOVE
+    drones, starts = plan["drone"], t.list_start[:-1].reshape(t.stations, -1)
+    listed = (starts[:, -1] - starts[:, 0]) / t.lists
+    by_base = np.bincount(t.base[drones[drones >= 0]], minlength=t.stations) * listed / CANDIDATES_TO_A_MOVE
     work = ants * float(by_base.sum())
     return work, max(work / width, float(by_base.max() if regional else by_base.sum()))

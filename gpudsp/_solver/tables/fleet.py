@@ -46,7 +46,7 @@ def fleet_tables(travel: Travel, features: Feature, relaxed: bool) -> list[Table
         least_distance=round(LEAST_DISTANCE_NM / grid_nm), neighbour=_neighbours(station_xy), base=base,
         first_drone=np.searchsorted(base, np.arange(len(stations) + 1)).astype(np.int32), ready=np.zeros_like(base),
         drone_type=np.array([types[name] for _, name in fleet], np.uint8), log2=log2, gumbel=gumbel,
-        zones=dict(airspace.fields) if airspace else blank("Airspace"),
+        zones=airspace.with_cache(len(travel.instance.vessels)) if airspace else blank("Airspace"),
     )  # fmt: skip
     clear = np.array([travel.can_escort(station) for station in travel.instance.stations], bool)
 
@@ -58,7 +58,8 @@ def fleet_tables(travel: Travel, features: Feature, relaxed: bool) -> list[Table
         track["closing"], track["anytime"] = np.minimum(reach + speed, FAR), (speed <= reach) & clear
         return shared.replace(
             endurance=kind.endurance, swap=kind.swap, inspect=min(kind.stay(), horizon + 1), reach=reach,
-            per_reach=1 / reach, list_steps=list_steps, lists=horizon // list_steps + 1, station_span=track,
+            per_reach=1 / reach, far_steps=FAR // reach + 1,
+            list_steps=list_steps, lists=horizon // list_steps + 1, station_span=track,
             hours=_hours(kind) if Feature.HOURS in features else None, type=number,
         )  # fmt: skip
 

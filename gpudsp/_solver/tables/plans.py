@@ -14,7 +14,7 @@ from gpudsp._native.structs import records
 from gpudsp._rules.grid import minute
 from gpudsp._rules.paths import Paths
 from gpudsp._rules.travel import Travel
-from gpudsp._solver.tables.bulk_plans import bulk_plan
+from gpudsp._solver.tables.bulk_plans import bulk_plans
 from gpudsp._solver.tables.problem import Problem
 from gpudsp._solver.tables.tables import Tables
 
@@ -24,20 +24,17 @@ def empty_arrays(t: Tables) -> Array:
 
 
 def tally_of(t: Tables, arrays: Array) -> Array:
-    flown, tally = arrays[arrays["drone"] >= 0], records("Tally", ())
-    tally["score"], tally["visits"] = t.weight[arrays["drone"] >= 0].sum(), len(flown)
-    tally["flying"] = np.maximum(0, flown["land"]).sum() - np.maximum(0, flown["launch"]).sum()
+    flown, tally = arrays["drone"] >= 0, records("Tally", ())
+    tally["score"], tally["visits"] = t.weight[flown].sum(), np.count_nonzero(flown)
+    tally["flying"] = (np.maximum(0, arrays["land"]) - np.maximum(0, arrays["launch"]))[flown].sum()
     return tally
 
 
-def trim_flying(t: Tables, arrays: Array) -> Array:
-    """The plan with each launch moved to where its sortie flies least."""
-    plan, pad = arrays.copy(), np.zeros((t.stations, t.horizon + 1), np.uint8)
-    for step, station in (("launch", "origin"), ("land", "destination")):
-        moves = plan[(plan["drone"] >= 0) & (plan[step] >= 0)]
-        pad[moves[station], moves[step]] = 1
-    t.run("trim_routes", t.ships, plan=plan, pad=pad)
-    return plan
+def trim_flying(t: Tables, arrays: Array, threads: int = 1) -> Array:
+    """A plan, or a stack of plans, with each launch moved to where its sortie flies least."""
+    plans = arrays.view(f"V{arrays.itemsize}").copy().view(arrays.dtype)
+    t.run("trim_routes", math.prod(plans.shape[:-1]), threads, plan=plans)
+    return plans
 
 
 def sorties_of(problem: Problem, arrays: Array) -> list[list[Sortie]]:
@@ -63,8 +60,9 @@ def sorties_of(problem: Problem, arrays: Array) -> list[list[Sortie]]:
 
 def to_plan(problem: Problem, arrays: Array, bound: float | None) -> Plan:
     """A checked plan."""
-    if np.count_nonzero(arrays["drone"] >= 0) >= BULK and not features_of(problem.instance):
-        return checked(problem.instance, bulk_plan(problem, arrays, bound))
+    large = np.count_nonzero(arrays["drone"] >= 0) >= BULK and not features_of(problem.instance)
+    if large and (plans := bulk_plans(problem, arrays[None], [bound])):
+        return plans[0]
     flown = enumerate(zip(Travel(problem.instance).fleet(), sorties_of(problem, arrays), strict=True), 1)
     routes = [
         Route(id=f"D{k}", station=base, type=kind, sorties=tuple(sorties)) for k, ((base, kind), sorties) in flown

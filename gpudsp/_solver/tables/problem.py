@@ -1,5 +1,6 @@
 """From an instance to the tables that the search reads."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -34,6 +35,18 @@ class Problem:
     reachable_weight: float
     scale: float  # integer score to a unit of weight
     grid_nm: float
+
+    @functools.cached_property
+    def scaled_weight(self) -> int:
+        """The weight of all the tables' ships."""
+        return int(self.tables.weight.sum())
+
+    @functools.cached_property
+    def empty_plan(self) -> Array:
+        """Many runs share this, so it cannot be written to."""
+        plan = records("Visit", self.tables.ships, -1)
+        plan.flags.writeable = False
+        return plan
 
 
 def prepare(instance: Instance, *, relaxed: bool = False, threads: int | None = None) -> Problem:

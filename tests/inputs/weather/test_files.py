@@ -177,7 +177,7 @@ def test_a_file_that_expands_too_far_is_refused_by_its_name(tmp_path):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_damaged_forecast_gives_a_wind_or_a_sentence(tmp_path, seed):
-    rng, refused = random.Random(seed), 0
+    rng, refusals = random.Random(seed), []
     dataset(**SURFACE).to_netcdf(tmp_path / "w.nc", format="NETCDF3_CLASSIC")
     csv = f"{PLACE}2024-05-14T08:00,9,90\n2024-05-14T09:00,9,90\n".encode()
     samples = open_meteo(), csv, gzip.compress(csv), grib(np.arange(81) / 9, REGULAR), (tmp_path / "w.nc").read_bytes()
@@ -186,6 +186,6 @@ def test_a_damaged_forecast_gives_a_wind_or_a_sentence(tmp_path, seed):
         try:
             assert wind_summary([tmp_path / "wind"], None)["used"]
         except InputError as error:
-            assert str(error).startswith(str(tmp_path))
-            refused += 1
-    assert refused
+            refusals.append(str(error))
+    assert refusals
+    assert all(message.startswith(str(tmp_path)) for message in refusals)

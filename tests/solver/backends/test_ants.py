@@ -10,7 +10,7 @@ from scipy.stats import chisquare
 from gpudsp import Plan, Route, Settings, Sortie, Visit, check
 from gpudsp._native.structs import CONSTANTS, LOG_ONE
 from gpudsp._solver.backends.engines import CPU
-from gpudsp._solver.backends.interface import Batch
+from gpudsp._solver.backends.interface import Batch, Member
 from gpudsp._solver.backends.numpy.pheromone import Pheromone
 from gpudsp._solver.search.run import Run, colony_records
 from gpudsp._solver.tables.plans import empty_arrays
@@ -68,15 +68,16 @@ def test_sampled_moves_follow_equation_15(alpha, beta, with_rows):
     run = Run(
         problem, Settings(algorithm="aco-level", alpha=alpha, beta=beta, ants=1, colonies=samples, early_stop=False)
     )
-    backend = CPU.open(Batch(t, colony_records([run]), halt, rows=with_rows))
+    backend = CPU.open(Batch([Member(t, samples, with_rows)], colony_records([run]), halt))
     # The arcs from the station to ship 0, and from ship 0 to ship 4, stand at level 11.
-    state = backend._arrays
-    state["arc_count"][:, :, 0], state["arcs"]["log_g"][:, :, 0, 0] = 1, math.log2(3) * LOG_ONE
-    state["arc_bits"][:, :, 0] = 1
-    state["arcs"]["key"][:, CONSTANTS["OUTWARD"], 0, 0] = 4
+    state = {name: backend.read(name) for name in ("arc_count", "arc_bits", "arcs", "tally", "colony")}
+    state["arc_count"][..., 0], state["arcs"]["log_g"][..., 0, 0] = 1, math.log2(3) * LOG_ONE
+    state["arc_bits"][..., 0] = 1
+    state["arcs"]["key"][:, 0, CONSTANTS["OUTWARD"], 0, 0] = 4
     firsts, seconds = [], []
     for _ in range(5):
-        state["tally"][:] = -1
+        for name, array in state.items():
+            backend._store.write(name, array)
         backend._fly_ants()
         state["colony"]["ran"] += 1
         plans = backend.read("plan")
@@ -99,7 +100,7 @@ def test_sparse_pheromone_equals_the_dense_matrices(algorithm):
     problem = prepare(make([moored(k, 1) for k in range(6)], [(0, 0, 2)]))
     t, rng = problem.tables, random.Random(1)
     run = Run(problem, Settings(algorithm=algorithm, ants=1, tau_0=9, tau_max=30, rho=0.1))
-    sparse = Pheromone(Batch(t, colony_records([run]), np.zeros(1, np.uint8)))
+    sparse = Pheromone(Batch([Member(t, 1)], colony_records([run]), np.zeros(1, np.uint8)))
     dense = np.full((2, 7, 6), 9.0)  # drone, from (6 is the station), to
     for iteration in range(80):
         if iteration % 7 == 0:

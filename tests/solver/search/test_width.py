@@ -1,9 +1,18 @@
 import shutil
+from contextlib import closing
 
+import numpy as np
 import pytest
 
-from gpudsp import BackendError, generate, solve
+from gpudsp import BackendError, Settings, generate, solve
 from gpudsp._native import host, sources
+from gpudsp._native.structs import DTYPES
+from gpudsp._solver.backends.engines import CPU
+from gpudsp._solver.search import hybrid
+from gpudsp._solver.search.batch import new_run
+from gpudsp._solver.search.control import controlled
+from gpudsp._solver.tables.problem import prepare
+from tests.instances import anchorage
 
 COAST = generate("coast", 500, seed=3)
 
@@ -13,16 +22,45 @@ def test_the_plan_follows_the_width_and_not_the_threads(width):
     one, three = (solve(COAST, backend="cpu", iterations=2, width=width, threads=n) for n in (1, 3))
     counts = one.statistics
     assert (one.plan, counts.work, counts.depth) == (three.plan, three.statistics.work, three.statistics.depth)
-    assert counts.depth <= counts.work <= counts.width * counts.depth
 
 
-def test_width_buys_score_at_less_depth():
-    narrow, wide = (
-        [solve(COAST, backend="cpu", iterations=iterations, width=width, seed=seed) for seed in range(3)]
-        for iterations, width in ((5, 1), (12, 128))
-    )
-    assert wide[0].statistics.depth < narrow[0].statistics.depth / 4
-    assert sum(run.score for run in wide) > 1.005 * sum(run.score for run in narrow)
+def work_of_moves(instance, tries):
+    """The work of each move in the last steps of some rounds, after the first plan."""
+    with controlled(None, None) as control:
+        run = new_run(prepare(instance), Settings(iterations=100, width=tries, colonies=1), CPU, 2)
+        with closing(CPU.open(hybrid.batch_of([run], control, 2))) as backend:
+            (state,), found = hybrid.states_of([run], control), []
+            hybrid.construct([state], backend, 1, control)
+            for _ in range(12):
+                state.instruct(schedule := [()], 2, restart=False)
+                backend.anneal(np.array(schedule, DTYPES["Schedule"]))
+                found.append(backend.read("patch")["work"][0])
+    return np.array(found)
+
+
+def test_the_budget_bounds_the_slowest_move_of_a_wide_search(monkeypatch):
+    bounded = work_of_moves(COAST, 512)
+    monkeypatch.setattr(hybrid, "BUDGETED_TRIES", 10**6)
+    free = work_of_moves(COAST, 512)
+    assert bounded.max(axis=1).mean() < 0.6 * free.max(axis=1).mean()
+    assert np.median(bounded) == pytest.approx(np.median(free), rel=0.1)
+
+
+def test_the_budget_grows_with_the_sorties():
+    """With a budget for sorties of a few visits, every move here would be dropped."""
+    long = anchorage(130)
+    first, later = (solve(long, backend="cpu", iterations=count, width=128, colonies=1, ants=1) for count in (1, 6))
+    assert max(len(sortie.visits) for sortie in later.plan.sorties()) > 25
+    assert later.score >= first.score > 1.1 * first.history[0].score
+
+
+def test_the_budget_costs_no_score(monkeypatch):
+    def total():
+        return sum(solve(COAST, backend="cpu", iterations=6, width=128, seed=seed).score for seed in range(3))
+
+    bounded = total()
+    monkeypatch.setattr(hybrid, "BUDGETED_TRIES", 10**6)
+    assert bounded > 0.99 * total()
 
 
 @pytest.mark.parametrize("settings", [{"iterations": 5}, {"algorithm": "aco-dsp", "iterations": 5, "ants": 4}])

@@ -13,7 +13,7 @@ from gpudsp._base.arrays import Array
 from gpudsp._base.cache import cache_folder
 from gpudsp._base.compiling import compiling
 from gpudsp._native import build, sources
-from gpudsp._native.host import Call
+from gpudsp._native.host import Call, ManyArguments
 from gpudsp._native.structs import CONSTANTS, records
 from gpudsp._solver.backends.cuda.device import DeviceMemoryError, DeviceUnavailableError, Gpu, extra_for, require_cache
 
@@ -23,12 +23,14 @@ WARP, BLOCK = 32, CONSTANTS["BLOCK"]
 TEAMS = {"1": 1, "WARP": WARP, "BLOCK": BLOCK}
 # A launch has at most this many times the jobs that run at once, so that it ends before a display's watchdog.
 WAVES = 32
+LONG_WAVES = 4  # The same for jobs that make many steps each.
 QUEUED = 256  # repeats that are queued before the host waits, so that a halt is seen in time
 
 
-def options_for(file: str, slots: int, features: int = 0) -> tuple[str, ...]:
+def options_for(file: str, slots: int, features: int = 0, many: bool = False) -> tuple[str, ...]:
+    """`many` asks for the build that serves a batch of several instances."""
     workspace = [f"-DGPUDSP_SLOTS={slots}"] * file.endswith("anneal.cu")
-    return (*OPTIONS, *workspace, build.feature_option(build.build_for(features)))
+    return (*OPTIONS, *workspace, build.feature_option(build.build_for(features)), *["-DGPUDSP_MANY"] * many)
 
 
 def fingerprint(gpu: Gpu, text: str) -> str:
@@ -51,8 +53,8 @@ class _Program:
 
 
 class Cuda:
-    def __init__(self, gpu: Gpu, features: int = 0) -> None:
-        self._gpu, self._cupy, self._features = gpu, gpu.cupy, features
+    def __init__(self, gpu: Gpu, features: int = 0, many: bool = False) -> None:
+        self._gpu, self._cupy, self._features, self._many = gpu, gpu.cupy, features, many
         self._kernels: dict[str, Any] = {}
         self._slots, self._workspaces = CONSTANTS["FEWEST_SLOTS"], 0
 
@@ -66,12 +68,12 @@ class Cuda:
         with self._gpu.current("setting up"):
             return DeviceArray((self._cupy.zeros if zeroed else self._cupy.empty)(size, np.uint8), dtype, shape)
 
-    def read(self, array: DeviceArray, row: int | None = None) -> Array:
+    def read(self, array: DeviceArray, row: int | slice | None = None) -> Array:
         with self._gpu.current("running"):
             found: Array = (array.memory if row is None else array.memory[row]).get()
-        return found.view(array.dtype).reshape(array.shape[row is not None :])
+        return found.reshape(-1).view(array.dtype).reshape(*[-1] * (not isinstance(row, int)), *array.shape[1:])
 
-    def write(self, array: DeviceArray, values: Array, row: int | None = None) -> None:
+    def write(self, array: DeviceArray, values: Array, row: int | slice | None = None) -> None:
         if values.dtype != array.dtype:
             raise TypeError(f"an array of {array.dtype} cannot take {values.dtype}")
         with self._gpu.current("running"):
@@ -115,13 +117,17 @@ class Cuda:
     def record(self, calls: Sequence[Call], colonies: int) -> _Program:
         launches = []
         for call in calls:
-            most, jobs = WAVES * self.concurrent_jobs(call.kernel), colonies * call.jobs
+            waves = LONG_WAVES if call.kernel == "try_moves" and call.budget else WAVES
+            most, jobs = waves * self.concurrent_jobs(call.kernel), colonies * call.jobs
+            given, owners = call.arguments, 0
+            if isinstance(given, ManyArguments):
+                given, owners = np.array([given.address], np.uint64), given.owners
             most = self._workspaces or most if call.kernel == "try_moves" else most
             for first in range(0, jobs, most):
                 launch = records("Launch", 1)
-                launch[0] = first, (count := min(most, jobs - first)), *call[3:]
+                launch[0] = first, (count := min(most, jobs - first)), *call[3:], owners
                 blocks = math.ceil(count * TEAMS[sources.signatures()[call.kernel].team] / BLOCK)
-                launches.append((self._function(call.kernel), blocks, (call.arguments, launch)))
+                launches.append((self._function(call.kernel), blocks, (given, launch)))
         return _Program(launches)
 
     def run(self, program: _Program, repeats: int = 1, halt: Array | None = None) -> int:
@@ -159,7 +165,7 @@ class Cuda:
         """Compile a kernel's file, or take it from CuPy's cache."""
         if kernel not in self._kernels:
             file, folder = sources.signatures()[kernel].file, cache_folder()
-            text, options = sources.source(file), options_for(file, self._slots, self._features)
+            text, options = sources.source(file), options_for(file, self._slots, self._features, self._many)
             marker = folder / f"cuda-{fingerprint(self._gpu, text + str(options))}.built" if folder else None
             with self._gpu.current("compiling"), nullcontext() if marker and marker.exists() else compiling():
                 try:

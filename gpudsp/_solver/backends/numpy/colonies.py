@@ -1,5 +1,7 @@
 """The colony loop of Sec. III: construct, evaluate, update the pheromone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gpudsp._base.arrays import Array
@@ -15,13 +17,17 @@ _CELLS = 2_000_000  # ants × (ships + pad steps) at a time, which bounds the te
 
 class NumpyColonies:
     def __init__(self, batch: Batch) -> None:
-        self._batch, count = batch, len(batch)
+        (member,), count = batch.members, len(batch)
+        self._batch, self._t = batch, member.tables
         self._state = {"colony": batch.colony.copy(), "scores": np.zeros((count, CONSTANTS["HISTORY"]), np.int64)}
-        self._state |= {"plan": records("Visit", (count, batch.tables.ships), -1), "tally": records("Tally", count, -1)}
+        self._state |= {"plan": records("Visit", (count, self._t.ships), -1), "tally": records("Tally", count, -1)}
         self._pheromone = Pheromone(batch)
 
     def read(self, name: str, colony: int | None = None) -> Array:
         return np.array(self._state[name] if colony is None else self._state[name][colony])
+
+    def read_some(self, name: str, colonies: Sequence[int]) -> list[Array]:
+        return [self.read(name, colony) for colony in colonies]
 
     def close(self) -> None:
         self._state.clear()
@@ -34,7 +40,7 @@ class NumpyColonies:
                 break
             self._construct(live)
             self._pheromone.update(live, self._state["plan"][live])
-            scores[live, settings["ran"][live] % scores.shape[1]] = tally["score"][live]
+            scores[live, settings["ran"][live] % scores.shape[1]] = merit(tally[live])
             settings["ran"][live] += 1
             settings["done"] = (
                 (settings["ran"] >= settings["iterations"])
@@ -44,7 +50,7 @@ class NumpyColonies:
 
     def _construct(self, live: Array) -> None:
         """All ants of all live colonies build plans side by side. The first to beat its colony's best replaces it."""
-        t, settings = self._batch.tables, self._state["colony"]
+        t, settings = self._t, self._state["colony"]
         colony = np.repeat(live, settings["ants"][live])
         ant = np.arange(len(colony)) - np.searchsorted(colony, colony)
         width = max(1, _CELLS // (t.ships + t.stations * t.horizon // 16))

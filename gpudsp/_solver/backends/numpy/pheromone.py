@@ -16,9 +16,9 @@ SLOTS = CONSTANTS["ARCS"]
 
 class Pheromone:
     def __init__(self, batch: Batch) -> None:
-        self._t, self._rules, self._per_drone = batch.tables, batch.colony, batch.colony["per_drone"]
+        self._t, self._rules, self._per_drone = batch.members[0].tables, batch.colony, batch.colony["per_drone"]
         self.common = batch.colony["common"].copy()
-        self.arc = np.full((len(batch), 2, batch.tables.ships, SLOTS), -1, np.int64)
+        self.arc = np.full((len(batch), 2, self._t.ships, SLOTS), -1, np.int64)
         self.level = np.zeros(self.arc.shape, np.float32)
 
     def key(self, colony: Array, drone: Array, other_end: Array) -> Array:

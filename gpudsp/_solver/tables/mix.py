@@ -11,7 +11,7 @@ from gpudsp._solver.tables.tables import Tables
 
 def style_of(t: Tables) -> tuning.Style:
     """A geometric blend of the two tuned styles, by the share of ships that are at anchor."""
-    share = float(np.mean(t.span["anchored"][: t.ships])) ** 2
+    share = (int(np.count_nonzero(t.span["anchored"][: t.ships])) / t.ships) ** 2
     return tuning.Style(*(a ** (1 - share) * b**share for a, b in zip(tuning.UNDER_WAY, tuning.AT_ANCHOR, strict=True)))
 
 
