@@ -22,6 +22,7 @@ from ._model.instance import Origin as Origin
 from ._model.instance import Station as Station
 from ._model.instance import Vessel as Vessel
 from ._model.instance import Zone as Zone
+from ._model.plan import Expectation as Expectation
 from ._model.plan import Plan as Plan
 from ._model.plan import Route as Route
 from ._model.plan import Sortie as Sortie

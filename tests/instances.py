@@ -132,6 +132,37 @@ def with_rules(instance, seed, rules=RULES):
     return Instance.from_dict(data)
 
 
+OPERATIONS = ("required", "batteries", "ends", "timed")
+
+
+def with_operations(instance, seed, rules=OPERATIONS):
+    """With some of the rules of version 3. Some zones that were always closed become timed."""
+    rng, data = random.Random(f"operations {seed}"), instance.to_dict()
+    horizon, step = instance.horizon_min, instance.step_min
+    chosen = [rule for rule in rules if rng.random() < 0.6] or [rng.choice(rules)]
+    for vessel in data["vessels"] if "required" in chosen else ():
+        vessel |= {"required": True} if rng.random() < 0.35 else {}
+    for drone in (data["drone"], *data.get("drone_types", {}).values()) if "batteries" in chosen else ():
+        drone["charge_min"] = rng.choice([rng.uniform(0, 0.5) * horizon, 4 * step, 2 * horizon])
+    for station in data["stations"]:
+        if "batteries" in chosen:
+            station["spares"] = rng.choice([0, 0, 1, 2])
+            station["fleet_spares"] = {name: rng.randint(0, 1) for name in data.get("drone_types", ())}
+        if "ends" in chosen and rng.random() < 0.8:
+            station["end_station"] = rng.choice([station, station, *data["stations"]])["id"]
+    if "timed" in chosen:
+        size = max(abs(value) for vessel in instance.vessels for value in vessel.track[0][1:])
+        places = [[rng.uniform(-size, size) for _ in "xy"] for _ in range(rng.randint(1, 3))]
+        added = [
+            {"id": f"T{k}", "rings": polygon(rng, *at, rng.uniform(0.2, 0.7) * size)} for k, at in enumerate(places)
+        ]
+        data["no_fly"] = [*data.get("no_fly", ()), *added]
+        for zone in (zone for zone in data["no_fly"] if zone in added or rng.random() < 0.3):
+            begins = [rng.choice([round, float])(rng.uniform(-0.1, 0.9) * horizon / step) * step for _ in range(2)]
+            zone["active_min"] = [[at, at + rng.uniform(0.05, 0.4) * horizon] for at in begins[: rng.randint(1, 2)]]
+    return Instance.from_dict(data)
+
+
 def crowd(ships, drones=1, horizon=60):
     """Exactly this many candidates for the first move."""
     rng = random.Random(ships)

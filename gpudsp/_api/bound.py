@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from gpudsp._api.result import Bound, Progress
 from gpudsp._base.errors import InputError
+from gpudsp._base.stopping import Stopped, heeding
 from gpudsp._base.tuning import GPU_PRICING_SHIPS
 from gpudsp._model.instance import Instance
 from gpudsp._model.settings import Settings
@@ -13,7 +14,7 @@ from gpudsp._solver.proof.prover import DEFAULT_SECONDS, head_start, prove_after
 from gpudsp._solver.search.arguments import require_instance, thread_count
 from gpudsp._solver.search.batch import new_run, search
 from gpudsp._solver.search.control import controlled, log
-from gpudsp._solver.tables.problem import prepare
+from gpudsp._solver.tables.problem import prepare, unprepared
 
 _FINISH_SECONDS = 0.2
 
@@ -56,7 +57,13 @@ def bound_since(
         if engine.name == "cuda":
             log.info("Back end: cuda (%s).", engine.reason)
         control.deadline -= _FINISH_SECONDS
-        run = new_run(prepare(instance, threads=threads), settings.replace(time_limit=None), engine, threads)
+        try:
+            with heeding(stop):
+                problem = prepare(instance, threads=threads)
+        except Stopped:
+            weight = unprepared(instance).reachable_weight
+            return Bound(weight, "total weight", 0.0, weight, control.seconds, "interrupted")
+        run = new_run(problem, settings.replace(time_limit=None), engine, threads)
 
         def observe() -> None:
             if progress:

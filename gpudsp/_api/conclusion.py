@@ -8,6 +8,7 @@ import numpy as np
 
 from gpudsp._api.result import Result, Statistics
 from gpudsp._api.watcher import best_plan
+from gpudsp._model.deferred import values_of
 from gpudsp._model.features import features_of
 from gpudsp._model.plan import Plan, count_of
 from gpudsp._model.settings import PUBLISHED
@@ -15,6 +16,7 @@ from gpudsp._solver.backends.interface import Engine
 from gpudsp._solver.search.run import Run
 from gpudsp._solver.tables.bulk_plans import bulk_plans
 from gpudsp._solver.tables.plans import to_plan, trim_flying
+from gpudsp._solver.tables.problem import Problem
 
 HISTORY_POINTS = 200  # A plan keeps about this many points of its run's history.
 
@@ -49,6 +51,10 @@ def _result(run: Run, plan: Plan, engine: Engine, seconds: float) -> Result:
     points = [*points[: -1 : 1 + len(points) // HISTORY_POINTS], *points[-1:]]
     plan = plan.model_copy(update={"history": tuple(points) or None})
     inspected = count_of(plan)[1]
+    required, watched = (_flagged(problem, key) for key in ("required", "watched"))
+    met = len(required) - len(plan.required_missed or ())
+    in_reach = int(np.isin(required, problem.reachable).sum()) if required else 0
+    watched_ids = {problem.ships.ids[k] for k in watched}
     statistics = Statistics(
         algorithm=str(settings.algorithm),
         backend=engine.name,
@@ -65,9 +71,18 @@ def _result(run: Run, plan: Plan, engine: Engine, seconds: float) -> Result:
         width=settings.width or 0,
         work=math.ceil(run.work),
         depth=math.ceil(run.depth),
+        required_ships=len(required),
+        required_inspected=met,
+        required_bound=met if run.required_is_proven else in_reach,
+        watched_ships=len(watched),
+        watched_inspected=sum(visit.vessel in watched_ids for visit in plan.visits()) if watched else 0,
         note=run.note or ("" if inspected else _why_empty(run)),
     )
     return Result(problem.instance, plan, run.bound, statistics, settings, tuple(run.history))
+
+
+def _flagged(problem: Problem, key: str) -> list[int]:
+    return [k for k, flag in enumerate(values_of(problem.instance.vessels, key)) if flag]
 
 
 def _why_empty(run: Run) -> str:

@@ -54,6 +54,11 @@ class Statistics:
         width: The warps that the hybrid was laid out for.
         work: What all warps did, in moves.
         depth: The longest chain of steps that had to follow each other, in moves.
+        required_ships: In the instance.
+        required_inspected: Of those, in the plan.
+        required_bound: No plan inspects more of them than this.
+        watched_ships: Those that a watch list names.
+        watched_inspected: Of those, in the plan.
     """
 
     algorithm: str
@@ -72,6 +77,11 @@ class Statistics:
     width: int = 0
     work: int = 0
     depth: int = 0
+    required_ships: int = 0
+    required_inspected: int = 0
+    required_bound: int = 0
+    watched_ships: int = 0
+    watched_inspected: int = 0
 
 
 @dataclass(frozen=True)
@@ -106,8 +116,14 @@ class Result:
 
     @property
     def optimal(self) -> bool:
-        """Whether the score meets the bound."""
-        return self.gap == 0
+        """Whether the score meets the bound, and no plan inspects more required ships."""
+        return self.gap == 0 and self.statistics.required_inspected >= self.statistics.required_bound
+
+    def missed(self) -> dict[str, str]:
+        """Each required ship that the plan does not inspect, with the reason."""
+        from gpudsp._report.reasons import why_missed
+
+        return why_missed(self.instance, self.plan.required_missed or ())
 
     def plot(self) -> "Figure":
         """The routes and the timeline, as a Matplotlib figure that a notebook shows."""
@@ -120,6 +136,7 @@ class Result:
         figures = {"instance": self.instance.name, "score": self.score, "bound": self.bound, "gap_percent": self.gap}
         run: dict[str, Any] = {"optimal": self.optimal, "status": "optimal" if self.optimal else "feasible"}
         run |= {"flying_min": self.plan.flying_min, "seed": self.settings.seed}
+        run |= {"required_missed": list(self.plan.required_missed or ())}
         return figures | run | vars(self.statistics)
 
 

@@ -12,6 +12,7 @@ from gpudsp._api.watcher import Watcher
 from gpudsp._base.compiling import compilation
 from gpudsp._base.errors import BackendError, InputError
 from gpudsp._base.files import PathLike, require_writable
+from gpudsp._base.stopping import Stopped, heeding
 from gpudsp._model.checker import require_legal
 from gpudsp._model.features import features_of
 from gpudsp._model.instance import Instance
@@ -27,7 +28,7 @@ from gpudsp._solver.search.control import Control, controlled, log
 from gpudsp._solver.search.run import Run
 from gpudsp._solver.tables.fleet import feature_bits
 from gpudsp._solver.tables.plans import empty_arrays, tally_of, to_arrays
-from gpudsp._solver.tables.problem import Problem, prepare
+from gpudsp._solver.tables.problem import Problem, prepare, unprepared
 
 # Kept back from a time limit, to check and write the plan. With optional features that is not done in bulk.
 _FINISH_SECONDS, _FINISH_SECONDS_A_SHIP = 0.08, {False: 1.2e-5, True: 1.2e-4}
@@ -108,8 +109,15 @@ def solve_since(
             engine.warps(feature_bits(features_of(instance))),
         )
     with controlled(settings.time_limit, stop, started + compilation.seconds - before) as control:
+        try:
+            with heeding(stop):
+                problem = prepare(instance, threads=threads)
+        except Stopped:
+            run = new_run(unprepared(instance), settings, engine, threads)
+            run.stopped, run.note = "interrupted", "the run was stopped during its set-up"
+            return conclude(run, engine, control.seconds, initial)
         return solve_prepared(
-            prepare(instance, threads=threads),
+            problem,
             settings,
             engine,
             threads,

@@ -6,7 +6,7 @@ from gpudsp._api.result import Progress
 from gpudsp._base.files import PathLike
 from gpudsp._model.plan import Plan
 from gpudsp._model.settings import EXACT
-from gpudsp._rules.objective import rank
+from gpudsp._rules.objective import merit, rank
 from gpudsp._solver.search.control import Control
 from gpudsp._solver.search.run import Run
 from gpudsp._solver.tables.plans import assemble, to_plan
@@ -31,7 +31,7 @@ class Watcher:
     ) -> None:  # fmt: skip
         self._run, self._control, self._initial = run, control, initial
         self._checkpoint, self._progress = checkpoint, progress
-        self._next_save, self._saved = SAVE_SECONDS / 2, 0.0
+        self._next_save, self._saved = SAVE_SECONDS / 2, 0
 
     def save(self) -> None:
         if self._checkpoint:
@@ -47,10 +47,10 @@ class Watcher:
         if (
             self._checkpoint
             and seconds >= self._next_save
-            and run.score > self._saved
+            and merit(run.tally) > self._saved
             and (run.constructed or run.settings.algorithm in EXACT)
             and not run.stopped
         ):
             self.save()
             cost = self._control.seconds - seconds
-            self._next_save, self._saved = seconds + max(SAVE_SECONDS, 50 * cost), run.score
+            self._next_save, self._saved = seconds + max(SAVE_SECONDS, 50 * cost), int(merit(run.tally))

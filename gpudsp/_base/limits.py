@@ -7,6 +7,7 @@ DRONES = 5_000
 DRONE_TYPES = 31  # The default type does not count.
 ZONES = 5_000
 CORNERS = 30_000  # This counts all zones together.
+CLOSURES = 1_000  # This limits the spans in which one zone is closed.
 WIND_KN = 1_000
 STEPS = 100_000
 STATION_STEPS = 20_000_000

@@ -55,6 +55,9 @@ FEW_LEFT = 12
 # Where few ships are left to win, the full charge for flying would price out the long sorties that those ships need.
 # So the charge is a share of at most this many times their weight.
 SCARCITY = 10
+# The heuristics that choose and order ships take a required one for this many times as heavy as the heaviest other.
+# That only guides the search. Plans are always compared by their required ships first.
+REQUIRED_PREFERENCE = 4
 # A ship that is this many times slower than the drone counts as at anchor: the time of its visit hardly matters.
 ANCHORED_SLOWNESS = 16
 
@@ -108,6 +111,9 @@ AT_ANCHOR = UNDER_WAY._replace(
 
 # The rest of the struct `Mix`, which is the same for every instance.
 MOVES: dict[str, float] = {
+    # While a required ship is left out, this share of the moves centres on such a ship. It is no larger, since some of
+    # those ships may never fit.
+    "required_percent": 20,
     # The share of moves that look at every second ship over twice the area, to reach sorties that lie further off.
     "wide_focus_percent": 25,
     # On a large instance, a move's part of the coast shifts by one ship in this many steps, so that its cache stays

@@ -18,6 +18,11 @@ from gpudsp._cli import terminal
 @click.option("--break-min", type=float, default=0, help="The default type stays down so long in mid-shift.")
 @click.option("--zones", type=int, default=0, help="No-fly zones among the traffic.")
 @click.option("--corners", type=int, default=12, show_default=True, help="Of each zone.")
+@click.option("--required", type=int, default=0, help="So many of the ships must be inspected.")
+@click.option("--charge-min", type=float, help="The time to charge a battery.  [default: batteries are unlimited]")
+@click.option("--spares", type=int, default=0, help="Charged batteries at each station, with --charge-min.")
+@click.option("--return-home", is_flag=True, help="Each drone ends the shift at its own station.")
+@click.option("--timed-zones", type=int, default=0, help="Further zones, each closed for two spans of the shift.")
 @click.option("--seed", type=int, default=0, show_default=True)
 def command(kind: str, output: str, ships: int, **options: Any) -> None:
     """Draw a synthetic instance.

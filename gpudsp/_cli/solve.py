@@ -80,8 +80,18 @@ def print_result(result: "Result", output: str | None) -> None:
         count_of(result.plan)[0],
         ((route.id + f" ({route.type})" * bool(route.type), s) for route in result.plan.drones for s in route.sorties),
     )
-    say(f"{result.instance.name}: score {result.score:.10g}, {describe_gap(result.score, result.bound)}")
+    gap = describe_gap(result.score, result.bound)
+    if s.required_inspected < s.required_bound:
+        gap += " with as many required ships"
+    say(f"{result.instance.name}: score {result.score:.10g}, {gap}")
     say(f"Inspected {s.inspected_ships} of {s.ships} ships ({s.reachable_ships} in reach) in {count} sorties")
+    if s.required_ships:
+        say(f"Required ships inspected: {s.required_inspected} of {s.required_ships}")
+    names = {vessel.id: vessel.name for vessel in result.instance.vessels} if result.plan.required_missed else {}
+    for ship, reason in result.missed().items():
+        say(f"  Missed {ship}{f' ({names[ship]})' if names[ship] else ''}: {reason}")
+    if s.watched_ships:
+        say(f"Watched ships inspected: {s.watched_inspected} of {s.watched_ships}")
     say(f"No plan scores more than {result.bound:.10g}, by {s.bound_method}")
     if result.bound < s.reachable_weight:
         say(f"Reachable weight {s.reachable_weight:.10g}")

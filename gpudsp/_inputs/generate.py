@@ -32,6 +32,11 @@ def generate(
     break_min: float = 0,
     zones: int = 0,
     corners: int = 12,
+    required: int = 0,
+    charge_min: float | None = None,
+    spares: int = 0,
+    return_home: bool = False,
+    timed_zones: int = 0,
 ) -> Instance:
     """Draw an instance of `random`, `channel` or `coast` traffic.
 
@@ -48,6 +53,11 @@ def generate(
         break_min: The default type stays down for so long in mid-shift.
         zones: No-fly zones among the traffic.
         corners: Of each zone.
+        required: So many of the ships must be inspected. They are drawn from those that pass near a station.
+        charge_min: The time that a battery takes to charge. Without it, batteries are unlimited.
+        spares: Charged batteries of each type at each station, with `charge_min`.
+        return_home: Whether each drone must end the shift at its own station.
+        timed_zones: Further zones, each closed for two spans of the shift.
     """
     if kind not in ("random", "channel", "coast"):
         raise InputError(f"kind is {kind!r}, expected random, channel or coast")
@@ -80,10 +90,14 @@ def generate(
     }
     for name, value, most in (
         ("wind_kn", wind_kn, 200), ("boats", boats, stations), ("long_range", long_range, limits.DRONES),
-        ("break_min", break_min, horizon), ("zones", zones, limits.ZONES),
+        ("break_min", break_min, horizon), ("zones", zones, limits.ZONES), ("required", required, ships),
+        ("charge_min", charge_min or 0, limits.MINUTES), ("spares", spares, limits.SHIPS),
+        ("timed_zones", timed_zones, limits.ZONES - zones),
     ):  # fmt: skip
         _require(name, value, 0, int(most))
-    _require("corners", corners, 3, limits.CORNERS // max(1, zones))
+    _require("corners", corners, 3, limits.CORNERS // max(1, zones + timed_zones))
+    if spares and charge_min is None:
+        raise InputError(f"spares is {spares}, but without charge_min batteries are unlimited")
     if zones:
         data["no_fly"] = draw_zones(rng, zones, corners, [(x, 0) for x in places])
     if wind_kn:
@@ -100,7 +114,34 @@ def generate(
         data["stations"] = [station | {"fleet": {"long-range": long_range}} for station in data["stations"]]
     if break_min:
         data["drone"]["hours_min"] = [[0, (horizon - break_min) / 2], [(horizon + break_min) / 2, horizon]]
+    for zone in draw_zones(rng, timed_zones, corners, [(x, 0) for x in places]):
+        begins = np.sort(rng.uniform(0, horizon, 2))
+        spans = np.column_stack([begins, begins + rng.uniform(0.05, 0.25, 2) * horizon]).round().tolist()
+        data.setdefault("no_fly", []).append(zone | {"id": f"T{zone['id']}", "active_min": spans})
+    if required:
+        for ship in rng.permutation(_nearest_ships(data["vessels"], places, horizon, max(required, ships // 2)))[
+            :required
+        ]:
+            data["vessels"][ship]["required"] = True
+    if charge_min is not None:
+        for drone in (data["drone"], *data.get("drone_types", {}).values()):
+            drone["charge_min"] = charge_min
+        for station in data["stations"]:
+            station |= {"spares": spares} | ({"fleet_spares": {"long-range": spares}} if long_range else {})
+    for station in data["stations"] if return_home else ():
+        station["end_station"] = station["id"]
     return Instance.from_dict(data, "generate")
+
+
+def _nearest_ships(vessels: list[dict[str, Any]], stations: Any, horizon: float, count: int) -> Any:
+    """The indices of the ships that come nearest to a station in the middle of the shift."""
+
+    def nearest(track: Any) -> float:
+        minutes = np.linspace(max(0.1 * horizon, track[0, 0]), min(0.9 * horizon, track[-1, 0]), 16)
+        x, y = (np.interp(minutes, track[:, 0], track[:, axis]) for axis in (1, 2))
+        return float(np.hypot(x[:, None] - stations, y[:, None]).min()) if minutes[-1] > minutes[0] + 20 else math.inf
+
+    return np.argsort([nearest(np.array(vessel["track"])) for vessel in vessels], kind="stable")[:count]
 
 
 def draw_zones(rng: np.random.Generator, count: int, corners: int, stations: Sequence[Point]) -> list[dict[str, Any]]:

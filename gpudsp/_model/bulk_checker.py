@@ -17,6 +17,7 @@ def plainly_legal(instance: Instance, c: SortieColumns, plans: int = 1) -> bool:
     if (
         features_of(instance)
         or drone.slack_min
+        or instance.no_fly
         or c.station_ids != [s.id for s in instance.stations]
         or c.ships.ids != ships.ids
     ):

@@ -16,7 +16,7 @@ from gpudsp._base.tuning import BULK
 from gpudsp._model.columns import ShipColumns, owners, starts_of
 
 _NUMERIC = b"0123456789+-.eE \t\r\n"
-_DETAILS = ("name", "type", "length_m", "inspect_min")
+_DETAILS = ("name", "type", "length_m", "inspect_min", "required", "watched", "why")
 _ABSENT = msgspec.Raw(b"null")
 
 
@@ -29,6 +29,9 @@ class _Ship(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     type: str | None = None
     length_m: float | None = None
     inspect_min: Annotated[float, msgspec.Meta(ge=0, le=limits.MINUTES)] | None = None
+    required: bool | None = None
+    watched: bool | None = None
+    why: str | None = None
 
 
 def read_ships(text: str) -> tuple[str, ShipColumns] | None:

@@ -6,7 +6,7 @@ instance's records with the search: the tracks' interpolation, the windows, the 
 
 import itertools
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -24,6 +24,7 @@ from gpudsp._model.instance import (
     along,
     drone_types,
     fleet_of,
+    required_ships,
     rounded_up,
 )
 from gpudsp._model.plan import Plan, Route, Sortie, State, Visit, columns_of
@@ -33,7 +34,7 @@ Fault = tuple[str, str]  # a rule, and how it is broken
 
 @dataclass(frozen=True)
 class Breach:
-    """A broken rule: `R1` to `R9`, `reserve`, `slack`, `state`, or `score` or `bound` for a false claim.
+    """A broken rule: `R1` to `R11`, `reserve`, `slack`, `state`, or `score`, `bound` or `required` for a false claim.
 
     Attributes:
         rule: Its name.
@@ -72,13 +73,19 @@ def check(instance: Instance, plan: Plan) -> Verdict:
         instance: The problem.
         plan: A plan for it.
     """
-    if (columns := columns_of(plan)) and not plan.state and plainly_legal(instance, columns):
+    if (columns := columns_of(plan)) and not (plan.state or plan.required_missed) and plainly_legal(instance, columns):
         return _verdict(plan, math.fsum(ShipColumns.of(instance.vessels).weight[columns.ship]), [])
     judge = _Judge(instance, plan.state)
     breaches = [breach for route in plan.drones for breach in judge.route(route)]
-    breaches += judge.fleet(plan)
+    breaches += [*judge.fleet(plan), *judge.batteries(plan)]
     inspected = Counter(visit.vessel for visit in plan.visits())
     breaches += [Breach("R7", f"{ship} is inspected {times} times") for ship, times in inspected.items() if times > 1]
+    missed, listed = {ship for ship in required_ships(instance) if ship not in inspected}, plan.required_missed or ()
+    for ship in sorted(missed.symmetric_difference(listed)):
+        fault = (
+            "is missed, and required_missed does not say so" if ship in missed else "is in required_missed by mistake"
+        )
+        breaches.append(Breach("required", f"{ship} {fault}"))
     weights = {vessel.id: vessel.weight for vessel in instance.vessels}
     if plan.state and plan.state.traffic_changed:
         weights |= plan.state.inspected
@@ -103,6 +110,7 @@ def require_own(instance: Instance, plan: Plan) -> None:
     """Refuse a plan for another fleet or another shift. The traffic may have changed."""
     flown = plan.model_copy(update={"state": State(at_min=instance.horizon_min, traffic_changed=True, inspected={})})
     faults = [str(breach) for breach in check(instance, flown).breaches if breach.rule.startswith("R")]
+    faults = [fault for fault in faults if not fault.startswith("R11")]
     for visit in plan.visits():
         expected = instance.origin and visit.time and instance.origin.time(visit.start_min)
         if expected and visit.time and abs((visit.time - expected).total_seconds()) > 1:
@@ -151,6 +159,23 @@ class _Judge:
             if count > 1:
                 yield Breach("R6", f"{station} has {count} movements at minute {index * step:g}")
 
+    def batteries(self, plan: Plan) -> Iterator[Breach]:
+        changes: dict[tuple[str, str | None], list[tuple[float, int]]] = defaultdict(list)
+        for route in plan.drones:
+            if (drone := self.types.get(route.type)) and drone.charge_min is not None:
+                for number, sortie in enumerate(route.flights()):
+                    changes[sortie.from_, route.type] += [(sortie.launch_min, -1)] * bool(number)
+                    changes[sortie.to, route.type].append((sortie.land_min + drone.charge_min - TOLERANCE_MIN, 1))
+        for (name, kind), events in changes.items():
+            if station := self.stations.get(name):
+                charged = (station.fleet_spares or {}).get(kind, 0) if kind else station.spares or 0
+                for minute, change in sorted(events):
+                    if (charged := charged + change) < 0 and change < 0:
+                        yield Breach("R10", f"{name} has no charged battery for the launch at minute {minute:g}")
+
+    def end_station(self, route: Route) -> str | None:
+        return self.stations[route.station].end_station if route.station in self.stations else None
+
     def route(self, route: Route) -> Iterator[Breach]:
         if (drone := self.types.get(route.type)) is None:
             yield Breach("R5", f"{route.id}: the instance has no drone type {route.type!r}")
@@ -165,9 +190,16 @@ class _Judge:
             grounded = self.state and route.id in self.state.grounded
             if grounded and any(visit.start_min > self.now for visit in sortie.visits):
                 yield Breach("state", f"{who}: the drone is grounded")
+            # After a replan, a drone may have to fly to its end station with no ship on the way.
+            returning = self.state and sortie.to == self.end_station(route) != sortie.from_
+            if not sortie.visits and sortie.launch_min > self.now and not returning:
+                yield Breach("R5", f"{who}: inspects no ship")
             for rule, fault in _SortieJudge(self, drone, sortie).faults():
                 yield Breach(rule, f"{who}: {fault}")
             parked, ready = sortie.to, sortie.land_min + drone.swap_min
+        excused = self.state and route.id in (*self.state.grounded, *(self.state.away or ()))
+        if route.flights() and (end := self.end_station(route)) not in (None, parked) and not excused:
+            yield Breach("R11", f"{route.id}: ends the shift at {parked}, and not at {end}")
 
 
 def _at(thing: Vessel | Station, minute: float) -> Fix:
@@ -197,8 +229,6 @@ class _SortieJudge:
         # A drone that newer hours catch in the air may only go home.
         if ahead and not _within(drone.hours_min, max(sortie.launch_min, now - TOLERANCE_MIN), sortie.land_min):
             yield "R9", f"it flies until minute {sortie.land_min:g}, which none of its hours covers"
-        if not sortie.visits and sortie.launch_min > now:
-            yield "R5", "inspects no ship"
         if unknown := sorted({sortie.from_, sortie.to} - judge.stations.keys()):
             yield "R5", f"the instance has no station {unknown[0]!r}"
             return

@@ -4,16 +4,18 @@ import bisect
 import difflib
 import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Annotated, Any, ClassVar, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, AwareDatetime, Field, field_validator, model_validator
 
 from gpudsp._base import limits
 from gpudsp._base.tuning import BULK
-from gpudsp._model.deferred import DEFERRABLE, Deferred, is_stated
+from gpudsp._model.deferred import DEFERRABLE, Deferred, is_stated, values_of
 from gpudsp._model.records import Count, JsonFile, Name, Number, Record, require_unique, suggestion
 
 Minute = Annotated[Number, Field(ge=-limits.MINUTES, le=limits.MINUTES)]
@@ -24,6 +26,7 @@ Weight = Annotated[Number, Field(ge=0, le=limits.WEIGHT)]
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
 Longitude = Annotated[Number, Field(ge=-180, le=180)]
 Altitude = Annotated[Number, Field(gt=0, le=10_000)]
+Flag = Annotated[bool, Field(strict=True)]
 Point = tuple[float, float]
 Fix = tuple[float, float, float]  # a minute, and a place or a velocity
 
@@ -42,6 +45,16 @@ def _forward(spans: tuple[Point, ...]) -> tuple[Point, ...]:
     return spans
 
 
+def time_zone_named(name: str) -> tzinfo:
+    try:
+        if re.fullmatch(r"[+-]\d\d:\d\d", name):
+            return datetime.fromisoformat(f"2000-01-01T00:00{name}").tzinfo or UTC
+        return ZoneInfo(name)
+    except (ValueError, KeyError, OSError):
+        raise ValueError("expected a time zone such as Europe/Oslo, or an offset such as +02:00") from None
+
+
+TimeZone = Annotated[Name, AfterValidator(lambda name: time_zone_named(name) and name)]
 Track = Annotated[tuple[tuple[Minute, Coordinate, Coordinate], ...], Field(fail_fast=True)]
 Knots = Annotated[Number, Field(ge=-limits.WIND_KN, le=limits.WIND_KN)]
 Hours = Annotated[tuple[tuple[Minute, Minute], ...], AfterValidator(_forward)]
@@ -69,6 +82,7 @@ class Drone(Record):
         reserve_min: Of each battery, kept back.
         slack_min: By which a meeting may come late.
         hours_min: The spans in which it may fly; by default, the whole shift.
+        charge_min: From a landing until that battery is charged. Without it, batteries are unlimited.
     """
 
     speed_kn: Annotated[Number, Field(gt=0, le=1e6)]
@@ -78,6 +92,7 @@ class Drone(Record):
     reserve_min: Duration = 0.0
     slack_min: Duration = 0.0
     hours_min: Hours | None = None
+    charge_min: Duration | None = None
 
     @model_validator(mode="after")
     def _require_battery(self) -> Self:
@@ -96,6 +111,9 @@ class Station(Record):
         drones: How many of the default type start there.
         track: A boat's `(minute, x, y)` fixes. It waits at the first, and stays at the last.
         fleet: How many of each named type start there.
+        spares: Charged batteries of the default type at minute 0, beside those in the drones. A dock has none.
+        fleet_spares: The same for each named type.
+        end_station: The station at which its drones land last, which may be itself.
     """
 
     id: Name
@@ -104,6 +122,9 @@ class Station(Record):
     drones: Count
     track: Annotated[Track, Field(min_length=1), AfterValidator(_in_time_order)] | None = None
     fleet: dict[Name, Count] | None = None
+    spares: Count | None = None
+    fleet_spares: dict[Name, Count] | None = None
+    end_station: Name | None = None
 
     @model_validator(mode="after")
     def _require_place(self) -> Self:
@@ -128,10 +149,12 @@ class Zone(Record):
     Attributes:
         id: Its name.
         rings: The outline and then any holes, as `(x, y)` corners.
+        active_min: The spans in which it is closed; by default, always.
     """
 
     id: Name
     rings: Annotated[tuple[Ring, ...], Field(min_length=1)]
+    active_min: Annotated[Hours, Field(max_length=limits.CLOSURES)] | None = None
 
 
 def along(track: Sequence[Fix], minute: float) -> Point:
@@ -156,6 +179,9 @@ class Vessel(Record):
         type: For reports.
         length_m: For reports.
         inspect_min: Replaces the drone's own time for this ship.
+        required: Whether it must be inspected. Plans rank first by how many such ships they inspect.
+        watched: Whether a watch list names it, for reports.
+        why: Why it has its weight, for reports.
     """
 
     id: Name
@@ -166,6 +192,9 @@ class Vessel(Record):
     type: str | None = None
     length_m: Number | None = None
     inspect_min: Duration | None = None
+    required: Flag | None = None
+    watched: Flag | None = None
+    why: str | None = None
 
     @model_validator(mode="after")
     def _require_order(self) -> Self:
@@ -206,11 +235,21 @@ class Origin(Record):
         lat: Latitude, in degrees.
         lon: Longitude, in degrees.
         start: The time of minute 0.
+        time_zone: That of local times in reports: a name such as `Europe/Oslo`, or an offset such as `+02:00`.
     """
 
     lat: Latitude
     lon: Longitude
     start: AwareDatetime
+    time_zone: TimeZone | None = None
+
+    def local_time(self, minute: float) -> datetime:
+        """The local time of a minute of the instance. With no `time_zone` it is in UTC.
+
+        Args:
+            minute: Of the shift.
+        """
+        return self.time(minute).astimezone(time_zone_named(self.time_zone or "+00:00"))
 
     def time(self, minute: float) -> datetime:
         """The UTC time of a minute of the instance.
@@ -242,10 +281,10 @@ class Instance(JsonFile):
     """
 
     _FORMAT: ClassVar[str] = "gpudsp-instance"
-    _NEWEST: ClassVar[int] = 2
+    _NEWEST: ClassVar[int] = 3
 
     format: Literal["gpudsp-instance"] = "gpudsp-instance"
-    version: Literal[1, 2] = 1
+    version: Literal[1, 2, 3] = 1
     name: str = "instance"
     horizon_min: Duration
     step_min: Annotated[Number, Field(ge=1e-4, le=limits.MINUTES)]
@@ -285,6 +324,11 @@ class Instance(JsonFile):
         return zones
 
     def _version_needed(self) -> int:
+        stocked = any(s.spares is not None or s.fleet_spares or s.end_station for s in self.stations)
+        charged = any(drone.charge_min is not None for drone in drone_types(self).values())
+        timed = any(zone.active_min is not None for zone in self.no_fly or ())
+        if stocked or charged or timed or any(values_of(self.vessels, "required")):
+            return 3
         times = is_stated(self.vessels, "inspect_min")
         stations = any(station.track or station.fleet for station in self.stations)
         sky = self.wind_kn or self.no_fly or self.drone.hours_min is not None
@@ -326,6 +370,28 @@ def fleet_of(station: Any) -> dict[str | None, int]:
     return {None: station.drones, **(station.fleet or {})}
 
 
+def required_ships(instance: Instance) -> list[str]:
+    flags = values_of(instance.vessels, "required")
+    return [instance.vessels[k].id for k, required in enumerate(flags) if required]
+
+
+def closures(instance: Instance, zone: Zone) -> list[tuple[float, float]] | None:
+    """The spans of the shift in which a zone is closed, in order. It is None if the zone is closed throughout."""
+    if zone.active_min is None:
+        return None
+    merged: list[tuple[float, float]] = []
+    for opens, closes in sorted(zone.active_min):
+        if closes > max(opens, 0) and opens < instance.horizon_min:
+            before = merged.pop() if merged and opens <= merged[-1][1] else (opens, closes)
+            merged.append((before[0], max(before[1], closes)))
+    if merged and merged[0][0] <= 0 and merged[0][1] >= instance.horizon_min:
+        return None
+    return [
+        (max(opens, -instance.step_min), min(closes, instance.horizon_min + instance.step_min))
+        for opens, closes in merged
+    ]
+
+
 def require_zone_limits(zones: int, corners: int) -> None:
     if zones > limits.ZONES:
         raise ValueError(f"there are {zones:,} zones, past the limit of {limits.ZONES:,}")
@@ -345,7 +411,15 @@ def require_fleet(
         raise ValueError(f"{grid} at {len(stations)} stations, past the limit of {limits.STATION_STEPS:,} in all")
     if drones > limits.DRONES:
         raise ValueError(f"the stations have {drones:,} drones, past the limit of {limits.DRONES:,}")
+    names = {station.id for station in stations}
     for station in stations:
+        if station.end_station is not None and station.end_station not in names:
+            close = suggestion(station.end_station, names)
+            raise ValueError(
+                f"the end_station of {station.id!r} is {station.end_station!r}, which is no station{close}"
+            )
+        for name in (station.fleet_spares or {}).keys() - types.keys():
+            raise ValueError(f"the fleet_spares of station {station.id!r} has {name!r}, which is not in drone_types")
         for name in fleet_of(station).keys() - types.keys():
             close = suggestion(str(name), filter(None, types))
             raise ValueError(f"the fleet of station {station.id!r} has {name!r}, which is not in drone_types{close}")

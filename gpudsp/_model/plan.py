@@ -22,6 +22,7 @@ class Visit(Record):
         lat: Latitude, in degrees.
         lon: Longitude, in degrees.
         time: The start, in UTC.
+        chance: On a plan that was made without hindsight, the share of futures in which the inspection succeeds.
     """
 
     vessel: Name
@@ -30,6 +31,7 @@ class Visit(Record):
     lat: Latitude | None = None
     lon: Longitude | None = None
     time: AwareDatetime | None = None
+    chance: Annotated[Number, Field(ge=0, le=1)] | None = None
 
 
 class Sortie(Record):
@@ -87,7 +89,8 @@ class State(Record):
         traffic_changed: Whether the past can no longer be held against today's tracks.
         inspected: The ships inspected by then, with the weights that counted.
         grounded: Drones that stay down.
-        urgent: Ships that outrank the rest.
+        urgent: Ships that were made required when it was planned anew.
+        away: Drones that have flown, and for which no way was found to end the shift at their end station.
     """
 
     at_min: Minute
@@ -95,6 +98,21 @@ class State(Record):
     inspected: dict[str, Weight]  # by then, with the weights that counted
     grounded: tuple[Name, ...] = ()
     urgent: tuple[Name, ...] = ()
+    away: tuple[Name, ...] | None = None
+
+
+class Expectation(Record):
+    """A score that depends on what ships will do.
+
+    Attributes:
+        score: Its mean.
+        low: It is lower than this in one future of ten.
+        high: It is higher than this in one future of ten.
+    """
+
+    score: Number
+    low: Number
+    high: Number
 
 
 class Plan(JsonFile):
@@ -106,24 +124,30 @@ class Plan(JsonFile):
         instance: The instance's name.
         score: The weight of the ships that it inspects.
         bound: A proven upper limit on any plan's score.
+        required_missed: The ids of the required ships that it does not inspect. Such a plan is still legal.
+        expected: On a plan that was made without hindsight, the score that the whole shift is expected to reach.
         state: Set on a plan that `replan` made.
         drones: A route for each.
         history: Iterations and scores, for reports.
     """
 
     _FORMAT: ClassVar[str] = "gpudsp-plan"
-    _NEWEST: ClassVar[int] = 2
+    _NEWEST: ClassVar[int] = 3
 
     format: Literal["gpudsp-plan"] = "gpudsp-plan"
-    version: Literal[1, 2] = 1
+    version: Literal[1, 2, 3] = 1
     instance: str | None = None
     score: Number
     bound: Number | None = None
+    required_missed: tuple[Name, ...] | None = None
+    expected: Expectation | None = None
     state: State | None = None
     drones: Annotated[tuple[Route, ...], DEFERRABLE]
     history: tuple[tuple[Count, Number], ...] | None = None  # iteration and score, for reports
 
     def _version_needed(self) -> int:
+        if self.required_missed:
+            return 3
         return 2 if not columns_of(self) and any(route.type for route in self.drones) else 1
 
     def sorties(self) -> Iterator[Sortie]:

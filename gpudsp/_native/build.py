@@ -31,7 +31,7 @@ if sysconfig.get_platform().endswith(("x86_64", "amd64")):
 
 # The features that each build has compiled in, as the bits of `kernels/structs/tables.cuh`. An instance runs on the
 # first build that has all of its features. Every build gives the same plans, and a smaller one is only faster.
-BUILDS = {"plain": 0, "ashore": 0b111, "general": 0b111111}
+BUILDS = {"plain": 0, "ashore": 0b01_1100_0111, "general": 0b11_1111_1111}
 GENERAL = BUILDS["general"]
 
 

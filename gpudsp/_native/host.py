@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import os
+import time
 from collections.abc import Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
@@ -11,8 +12,11 @@ import numpy as np
 
 from gpudsp._base.arrays import Array
 from gpudsp._base.errors import BackendError
+from gpudsp._base.stopping import raise_if_stopped
 from gpudsp._native import build, sources
-from gpudsp._native.structs import FIELDS, pack, records
+from gpudsp._native.structs import CONSTANTS, FIELDS, pack, records
+
+_FIRST_SLICE, _SLICE_SECONDS = 8, 0.1
 
 
 class ManyArguments(NamedTuple):
@@ -47,7 +51,9 @@ def load(variant: str, name: str = "general") -> ctypes.CDLL:
         raise BackendError(f"the compiled kernels do not load ({error}); {rebuild}") from None
     found.source_digest.restype, found.open_pool.restype = ctypes.c_char_p, ctypes.c_void_p
     found.close_pool.argtypes = [ctypes.c_void_p]
-    found.trace_detour.argtypes = [ctypes.c_void_p] + [ctypes.c_int] * 4 + [ctypes.c_void_p]
+    if build.BUILDS[name] & CONSTANTS["ZONES"]:
+        found.trace_detour.argtypes = [ctypes.c_void_p] + [ctypes.c_int] * 4 + [ctypes.c_void_p, ctypes.c_int]
+        found.trace_leg.argtypes = found.meets_closed_zone.argtypes = [ctypes.c_void_p]
     found.run_tasks.argtypes = [ctypes.c_void_p] * 2 + [ctypes.c_int] * 3 + [ctypes.c_void_p]
     if found.source_digest().decode() != build.source_digest(sources.FOLDER):
         raise BackendError(f"the kernels have changed since they were compiled; {rebuild}")
@@ -109,9 +115,22 @@ class Threads:
 
 
 def run_kernel(kernel: str, jobs: int, threads: int = 1, features: int = 0, **values: Any) -> None:
-    """Run a host-only kernel; on one thread, its jobs go in order. Arrays that it does not use may be left out."""
+    """Run a host-only kernel. On one thread, its jobs go in order. Arrays that it does not use may be left out.
+
+    The jobs run in slices, so that Ctrl-C and a caller's `stop` are noticed soon.
+    """
     struct = sources.signatures(host_only=True)[kernel].arguments
     unused = {name: None for name, field in FIELDS[struct].items() if field.pointer}
-    if jobs:
-        with closing(Threads(threads, features)) as pool:
-            pool.run(pool.record([Call(kernel, pack(struct, unused | values, address), 64, jobs)], 1))
+    if not jobs:
+        return
+    arguments, first, count = pack(struct, unused | values, address), 0, _FIRST_SLICE * threads
+    with closing(Threads(threads, features)) as pool:
+        while count := min(count, jobs - first):
+            began = time.perf_counter()
+            program = pool.record([Call(kernel, arguments, 1 + count // 256, count)], 1)
+            program.tasks["launch"]["first"] = first
+            pool.run(program)
+            first += count
+            count = max(threads, int(count * min(16, _SLICE_SECONDS / (time.perf_counter() - began + 1e-9))))
+            if time.perf_counter() - began > _SLICE_SECONDS / 100:
+                raise_if_stopped()

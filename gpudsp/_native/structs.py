@@ -69,3 +69,28 @@ def _checked(struct: str, values: Mapping[str, Any], address: Callable[[Any], in
             raise TypeError(f"{struct}.{name} takes {kind}, not {type(value).__name__}")
         found.append(value)
     return tuple(found)
+
+
+def placed(
+    struct: str, values: Mapping[str, Any], upload: Callable[[Array], Any], address: Callable[[Any], int],
+    held: dict[int, Any],
+) -> dict[str, Any]:  # fmt: skip
+    """A struct's values for `pack`, with their arrays uploaded. A list stands for an array of structs.
+
+    Each array is uploaded once. `held` collects them, and must be kept for as long as the struct is in use.
+    """
+    found = dict(values)
+    for name, value in values.items():
+        if isinstance(value, np.ndarray | list):
+            if id(value) not in held:
+                array = value
+                if isinstance(value, list):
+                    kind = FIELDS[struct][name].kind
+                    items = (item if isinstance(item, dict) else vars(item) for item in value)
+                    rows = [_checked(kind, placed(kind, item, upload, address, held), address) for item in items]
+                    array = np.array(rows, DTYPES[kind])
+                held[id(value)] = upload(array), value
+            found[name] = held[id(value)][0]
+        elif isinstance(value, dict):
+            found[name] = placed(FIELDS[struct][name].kind, value, upload, address, held)
+    return found

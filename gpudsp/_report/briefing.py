@@ -4,6 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from gpudsp._model.instance import TOLERANCE_MIN, Fix, Instance, Station, Vessel, Zone
 from gpudsp._model.plan import Plan, Route, Sortie
 from gpudsp._model.projection import Floats, Projection
+from gpudsp._report.batteries import Batteries, batteries_of
 from gpudsp._rules.paths import Paths, Phase, attempts
 
 Box = tuple[float, float, float, float]  # west, south, east and north, on the plane
@@ -41,6 +43,24 @@ class Briefing(Paths):
         super().__init__(instance)
         self.plan, self.now = plan, plan.state.at_min if plan.state else None
         self.projection = instance.origin and Projection(instance.origin.lat, instance.origin.lon)
+
+    @functools.cached_property
+    def batteries(self) -> Batteries:
+        return batteries_of(self.instance, self.plan)
+
+    def is_done(self, minute: float) -> bool:
+        """Whether an event at a minute has happened, and is not only planned."""
+        return self.now is not None and minute <= self.now + TOLERANCE_MIN
+
+    def local_time(self, minute: float) -> datetime:
+        assert self.instance.origin
+        return self.instance.origin.local_time(minute)
+
+    def hours_of(self, zone: Zone) -> str:
+        """When a timed zone is closed, in words."""
+        said = (lambda at: f"{self.local_time(at):%d %b %H:%M}") if self.instance.origin else "minute {:g}".format
+        spans = ", ".join(f"{said(opens)} to {said(closes)}" for opens, closes in zone.active_min or ())
+        return "" if zone.active_min is None else f"closed from {spans}" if spans else "never closed"
 
     def phases_of(self, sortie: Sortie) -> list[Phase]:
         return list(self.phases(sortie, self.now))

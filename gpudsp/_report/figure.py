@@ -124,6 +124,8 @@ def _draw_sky(briefing: Briefing, axes: Any) -> None:
         rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape_of(zone))))
         path = Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
         axes.add_patch(PathPatch(path, fc="none" if zone.id == LAND_ZONE else ZONE, ec=ZONE, alpha=0.3, lw=0.5))
+        if zone.active_min is not None:  # A figure has no time, so a zone that is closed only at times is hatched.
+            axes.patches[-1].set(fc="none", hatch="///")
     if briefing.wind:
         words = dict.fromkeys(briefing.wind_in_words(minute) for minute in (0, briefing.instance.horizon_min))
         box = {"fc": "white", "ec": "none", "alpha": 0.7, "pad": 1.5}

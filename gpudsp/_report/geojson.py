@@ -29,7 +29,10 @@ def _features(briefing: Briefing) -> Iterator[dict[str, Any]]:
             else point((0, *station.position(0)), **about)
         )
     for zone in briefing.instance.no_fly or ():
-        yield _feature("MultiPolygon", briefing.zone_on_earth(zone), {"kind": "zone", "name": zone.id})
+        closed = (
+            {} if zone.active_min is None else {"closed": [list(map(briefing.time, span)) for span in zone.active_min]}
+        )
+        yield _feature("MultiPolygon", briefing.zone_on_earth(zone), {"kind": "zone", "name": zone.id} | closed)
     if briefing.instance.area:
         yield lines([[(0, x, y) for x, y in ring] for ring in briefing.instance.area], kind="area")
     for route in briefing.plan.drones:

@@ -56,7 +56,9 @@ def kml(briefing: Briefing, altitude_m: float) -> bytes:
         _add(zones := _add(document, "Folder"), "name", "No-fly zones")
     for zone in briefing.instance.no_fly or ():
         for rings in briefing.zone_on_earth(zone):
-            polygon = _add(placemark(zones, zone.id, "zone"), "Polygon")
+            polygon = _add(
+                placemark(zones, ", ".join(filter(None, (zone.id, briefing.hours_of(zone)))), "zone"), "Polygon"
+            )
             for k, corners in enumerate(rings):
                 text = " ".join(f"{lon:.6f},{lat:.6f}" for lon, lat in corners)
                 _add(polygon, f"{'inner' if k else 'outer'}BoundaryIs/LinearRing/coordinates", text)

@@ -16,9 +16,11 @@ function addChart() {
   const style = (className) => ({ className, interactive: false });
   for (const [land, ring] of shift.earth?.shores ?? []) L.polygon(points(ring), style(land ? "land" : "lake")).addTo(map);
   for (const ring of shift.area) L.polyline(points(ring), style("border")).addTo(map);
-  for (const [name, land, rings] of shift.zones) {
+  for (const [name, land, rings, active] of shift.zones) {
     const zone = L.polygon(rings.map(points), { className: land ? "zone ashore" : "zone", interactive: !land }).addTo(map);
     zone.bindTooltip(element("span", {}, name), { sticky: true });
+    const isClosed = () => active.some(([from, to]) => from <= state.time && state.time < to);
+    if (active) watchers.push(() => (zone.getElement().style.display = isClosed() ? "" : "none"));
   }
   for (const { id, track, boat } of shift.stations) {
     const [, x, y] = track, icon = L.divIcon({ className: "pad", iconSize: [10, 10], html: element("span", {}, id) });
@@ -109,6 +111,12 @@ function paintShips({ pen, at, pixels, tint }) {
     const [x, y] = at(place.x, place.y);
     pen.globalAlpha = state.drone && drone !== state.drone && ship !== state.ship ? 0.3 : 1;
     pen.fillStyle = pen.strokeStyle = drone?.colour ?? grey;
+    if (ship.required && !drone) {
+      pen.strokeStyle = pen.fillStyle = tint("--alarm");
+      pen.beginPath();
+      pen.arc(x, y, radius + 4, 0, 7);
+      pen.stroke();
+    }
     pen.beginPath();
     if (drone) [[-1, 0], [0, 1], [1, 0], [0, -1]].forEach(([dx, dy]) => pen.lineTo(x + dx * radius, y + dy * radius));
     else pen.arc(x, y, radius * 0.6, 0, 7);

@@ -1,7 +1,9 @@
 """The HTML report: one file, with its data, scripts and styles inside."""
 
+import itertools
 import json
 import re
+from datetime import timedelta
 from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
@@ -31,12 +33,13 @@ def page(briefing: Briefing) -> str:
         text = Path(str(leaflet.locate_file(f"xstatic/pkg/leaflet/data/{name}"))).read_text("utf-8")
         return re.sub(r"//# sourceMappingURL=.*|[\w-]+: url\(.*?\);", "", text)
 
-    data = {
+    data: dict[str, Any] = {
         "instance": briefing.instance.name,
         "horizon": briefing.instance.horizon_min,
         "step": briefing.instance.step_min,
     }
-    data |= _chart(briefing)
+    data |= _chart(briefing) | {"now": briefing.now}
+    data["stocks"] = [(station, kind, _flat(counts)) for (station, kind), counts in briefing.batteries.stock.items()]
     data |= {
         "drones": [_drone(briefing.of(route.type), k, route) for k, route in enumerate(plan.drones)],
         "ships": _ships(briefing, problem),
@@ -49,6 +52,10 @@ def page(briefing: Briefing) -> str:
         briefing=briefing,
         origin=briefing.instance.origin,
         inspected=sum(1 for _ in plan.visits()),
+        done=sum(briefing.is_done(visit.start_min) for visit in plan.visits()),
+        required=_met(briefing, "required"),
+        watched=_met(briefing, "watched"),
+        missed=[ship for ship in data["ships"] if ship.get("required") and "reason" in ship],
         sorties=sum(len(route.flights()) for route in plan.drones),
         problem=problem,
         bound=None if changed else min(bounds),
@@ -62,6 +69,12 @@ def page(briefing: Briefing) -> str:
     )
 
 
+def _met(briefing: Briefing, flag: str) -> tuple[int, int]:
+    """How many of the ships with a flag the plan inspects, and how many there are."""
+    ships = {vessel.id for vessel in briefing.instance.vessels if getattr(vessel, flag)}
+    return sum(visit.vessel in ships for visit in briefing.plan.visits()), len(ships)
+
+
 def _flat(points: ArrayLike, digits: int = 4) -> list[float]:
     return list(np.asarray(points, float).round(digits).ravel().tolist())
 
@@ -73,7 +86,13 @@ def _chart(briefing: Briefing) -> dict[str, Any]:
     ]
     found: dict[str, Any] = {"view": briefing.view, "stations": stations, "reach": briefing.widest_radius_nm}
     found["zones"] = [
-        (zone.id, zone.id == LAND, [_flat(ring) for ring in zone.rings]) for zone in briefing.instance.no_fly or ()
+        (
+            ", ".join(filter(None, (zone.id, briefing.hours_of(zone)))),
+            zone.id == LAND,
+            list(map(_flat, zone.rings)),
+            zone.active_min,
+        )
+        for zone in briefing.instance.no_fly or ()
     ]
     ends = (0, briefing.instance.horizon_min)
     minutes = sorted({*ends, *(at for at, _, _ in briefing.instance.wind_kn or () if ends[0] < at < ends[1])})
@@ -85,6 +104,12 @@ def _chart(briefing: Briefing) -> dict[str, Any]:
         box = chart.widened(briefing.view, 4)
         lat, lon = earth_grid(briefing.projection, box)
         found["start"] = 1000 * briefing.instance.origin.start.timestamp()
+        # The offset from UTC can change during a shift, but only on a quarter of an hour.
+        first = -(found["start"] / 60_000 % 15)
+        quarters = np.arange(first, min(briefing.instance.horizon_min, 44_640) + 15, 15).tolist()
+        clocks = [(at, briefing.local_time(at)) for at in quarters]
+        offsets = [(at, (time.utcoffset() or timedelta()).total_seconds() / 60, time.tzname()) for at, time in clocks]
+        found["offsets"] = [next(same) for _, same in itertools.groupby(offsets, lambda offset: offset[1:])]
         found["earth"] = {
             "box": box,
             "size": len(lat),
@@ -118,6 +143,7 @@ def _drone(briefing: Briefing, index: int, route: Route) -> dict[str, Any]:
             e.station or e.ship,
             e.battery_min,
             briefing.course(e.onward),
+            briefing.batteries.taken.get((route.id, e.sortie)) if e.kind == "launch" else None,
         )
         for e, place in zip(events, places, strict=True)
     ]
@@ -132,10 +158,13 @@ def _drone(briefing: Briefing, index: int, route: Route) -> dict[str, Any]:
 def _ships(briefing: Briefing, problem: Problem) -> list[dict[str, Any]]:
     plan, why = briefing.plan, reasons(problem)
     visits = {v.vessel: (k, v.start_min) for k, r in enumerate(plan.drones) for s in r.sorties for v in s.visits}
+    chances, urgent = {visit.vessel: visit.chance for visit in plan.visits()}, plan.state.urgent if plan.state else ()
     missed = {visit.vessel for route in plan.drones for s in route.flights() for visit in s.missed or ()}
     ships = []
     for vessel in briefing.instance.vessels:
         ship: dict[str, Any] = {"id": vessel.id, "name": vessel.name, "type": vessel.type, "weight": vessel.weight}
+        ship |= {"required": vessel.required or vessel.id in urgent or None, "why": vessel.why}
+        ship["chance"] = chances.get(vessel.id)
         if vessel.id in visits:
             ship["drone"], ship["start"] = visits.pop(vessel.id)
         else:

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from gpudsp._model.projection import Floats
 from gpudsp._rules.travel import Travel
 from gpudsp._solver.tables.problem import Problem, prepare
 
+_BUSY_WITH_OTHERS = "no way was found to fit it in beside the other required ships"
 _SAMPLES = 2000  # At most this many starts are tried in a window.
 _IN_STILL_AIR = ("never in range", "window too short", "no time to return", "faster than the drone", "never in range")
 
@@ -20,7 +22,9 @@ def reasons(problem: Problem) -> dict[str, str]:
     instance, travel = problem.instance, Travel(problem.instance)
     reached = {problem.ships.ids[k] for k in problem.vessels.tolist()}
     found = {
-        v.id: "the fleet was busy" if v.weight else "it has no weight" for v in instance.vessels if v.id in reached
+        v.id: _BUSY_WITH_OTHERS if v.required else "the fleet was busy" if v.weight else "it has no weight"
+        for v in instance.vessels
+        if v.id in reached
     }
     found |= _blame(instance, frozenset(v.id for v in instance.vessels if v.id not in found))
     types = [kind for kind in travel.types() if any(fleet_of(s).get(kind.type) for s in instance.stations)]
@@ -29,6 +33,17 @@ def reasons(problem: Problem) -> dict[str, str]:
             _IN_STILL_AIR[max(_conditions_met(kind, vessel) for kind in types)] if types else "no station has a drone"
         )
     return found
+
+
+def why_missed(instance: Instance, ships: Collection[str]) -> dict[str, str]:
+    """The reasons for some ships alone."""
+    if not ships:
+        return {}
+    wanted = set(ships)
+    found = reasons(
+        prepare(instance.model_copy(update={"vessels": tuple(v for v in instance.vessels if v.id in wanted)}))
+    )
+    return {ship: found[ship] for ship in ships}
 
 
 def _blame(instance: Instance, ships: frozenset[str]) -> dict[str, str]:

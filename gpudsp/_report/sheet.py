@@ -21,8 +21,13 @@ def flight_sheet(briefing: Briefing) -> bytes:
             "battery_min",
             "type",
             *Course._fields,
+            "battery",
+            "status",
+            "chance",
+            *["time_local"] * bool(origin),
         )
     ]
+    chances = {visit.vessel: visit.chance for visit in briefing.plan.visits()}
     for route in briefing.plan.drones:
         events = list(briefing.events(route))
         places: list[tuple[object, ...]] = [event.at[1:] for event in events]
@@ -43,6 +48,10 @@ def flight_sheet(briefing: Briefing) -> bytes:
                     *place,
                     *about,
                     *(briefing.course(event.onward) or [None] * 3),
+                    briefing.batteries.taken.get((route.id, event.sortie)) if event.kind == "launch" else None,
+                    "done" if briefing.is_done(event.at[0]) else "planned",
+                    chances.get(event.ship or "") if event.kind == "inspect" else None,
+                    *([briefing.local_time(event.at[0] + 1e-4).isoformat(" ", "seconds")] if origin else []),
                 )
             )
     return csv_text(rows).encode("utf-8-sig")

@@ -5,14 +5,15 @@ const EVENTS = { launch: "Launch", inspect: "Inspect", leave: "Leave", missed: "
 
 function sheet(drone) {
   const row = (tag, cells, className = "") => element("tr", { className }, ...cells.map((cell) => element(tag, {}, cell)));
-  const rows = drone.events.map(([sortie, kind, minute, x, y, who, battery, course]) => {
+  const rows = drone.events.map(([sortie, kind, minute, x, y, who, battery, course, taken]) => {
     const ship = kind !== "launch" && kind !== "land" && shipById.get(who);
     const place = shift.earth ? degrees(y, x, 4) : `${x.toFixed(2)}, ${y.toFixed(2)}`;
     const onward = course ? `${String(course[0]).padStart(3, "0")}°, ${course[2]} kn` : "";
-    return row("td", [sortie, clock(minute), EVENTS[kind], ship ? shipLabel(ship) : (who ?? ""), place, onward, short(battery)], kind);
+    const whom = ship ? shipLabel(ship) : (who ?? "") + (taken ? `, with battery ${taken}` : "");
+    return row("td", [sortie, clock(minute), EVENTS[kind] + (isDone(minute) ? " (done)" : ""), whom, place, onward, short(battery)], kind);
   });
-  const titles = ["Sortie", shift.earth ? "UTC" : "Minute", "Event", "Ship or station", "Position", "Heading, ground speed", "Battery, min"];
-  const day = shift.earth ? `${new Date(shift.start).toISOString().slice(0, 10)}. ` : "";
+  const titles = ["Sortie", clockName, "Event", "Ship or station", "Position", "Heading, ground speed", "Battery, min"];
+  const day = shift.earth ? `${localTime(0).slice(0, 10)}. ` : "";
   return element(
     "section", { className: "sheet" },
     element("h1", {}, `${droneLabel(drone)}: ${shift.instance}`),

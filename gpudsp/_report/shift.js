@@ -32,13 +32,19 @@ const byId = (id) => document.getElementById(id);
 const shipLabel = (ship) => (ship.name ? `${ship.name} (${ship.id})` : ship.id);
 const short = (number) => String(+number.toFixed(2));
 
+const offsetAt = (minute) => shift.offsets.findLast(([since]) => since <= minute) ?? shift.offsets[0];
+const localTime = (minute) => new Date(shift.start + Math.round((minute + offsetAt(minute)[1]) * 60) * 1000).toISOString();
+const clockName = shift.earth ? offsetAt(0)[2] : "Minute";
+// Whether an event at a minute has happened, and is not only planned.
+const isDone = (minute) => shift.now !== null && minute <= shift.now + 1e-6;
+
 function clock(minute) {
   if (!shift.earth) return short(minute);
-  const time = new Date(shift.start + Math.round(minute * 60) * 1000).toISOString();
+  const time = localTime(minute);
   return time.slice(shift.horizon > 1440 ? 5 : 11, shift.step % 1 ? 19 : 16).replace("T", " ");
 }
 
-const when = (minute) => (shift.earth ? `${clock(minute)} UTC` : `minute ${clock(minute)}`);
+const when = (minute) => (shift.earth ? `${clock(minute)} ${offsetAt(minute)[2]}` : `minute ${clock(minute)}`);
 
 // A path is minute, x, y, minute, x, y and so on. Gives the place and the index of the piece, or null.
 function along(path, time) {

@@ -2,15 +2,20 @@
 // The table of ships, a page at a time.
 
 const PAGE = 25;
-const outcome = (ship) => (ship.reason ? `Left out: ${ship.reason}` : `Inspected by ${shift.drones[ship.drone].id}`);
+function outcome(ship) {
+  if (ship.reason) return `${ship.required ? "Required, but missed" : "Left out"}: ${ship.reason}`;
+  const chance = ship.chance === undefined ? "" : `, ${Math.round(100 * ship.chance)}% likely`;
+  return `${isDone(ship.start) ? "Inspected by" : "Planned for"} ${shift.drones[ship.drone].id}${chance}`;
+}
 const columns = [
   { title: "Ship", key: (ship) => ship.id },
   { title: "Name", key: (ship) => ship.name },
   { title: "Type", key: (ship) => ship.type },
   { title: "Weight", key: (ship) => ship.weight, show: short },
-  { title: shift.earth ? "UTC" : "Minute", key: (ship) => ship.start, show: clock },
+  { title: "Why", key: (ship) => ship.why ?? (ship.required && "required"), optional: true },
+  { title: clockName, key: (ship) => ship.start, show: clock },
   { title: "Outcome", key: outcome },
-].filter((column, k) => k === 0 || k > 2 || shift.ships.some((ship) => column.key(ship)));
+].filter((column, k) => k === 0 || (k > 2 && !column.optional) || shift.ships.some((ship) => column.key(ship)));
 const listing = { column: columns.at(-2), rising: true, first: 0, ships: [] };
 const collator = new Intl.Collator(undefined, { numeric: true });
 
@@ -36,6 +41,7 @@ function shipRow(ship) {
   cells[0] = element("button", { type: "button" }, cells[0]);
   const row = element("tr", { onclick: () => selectShip(ship), ship }, ...cells.map((cell) => element("td", {}, cell)));
   row.classList.toggle("selected", ship === state.ship);
+  row.classList.toggle("missed", Boolean(ship.required && ship.reason));
   return row;
 }
 

@@ -1,6 +1,12 @@
 "use strict";
 // A strip for each drone: what it does, and its battery.
 
+function draw(tag, attributes) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  Object.entries(attributes).forEach(([name, value]) => made.setAttribute(name, value));
+  return made;
+}
+
 function strip(drone) {
   const shapes = { b: "", f: "", h: "", i: "", s: "", start: "" };
   const bar = (from, to, half) => `M${from} ${12 - half}H${to}v${2 * half}H${from}z`;
@@ -11,11 +17,6 @@ function strip(drone) {
     shapes.b += `M${launch} 36v-12L${land} ${24 + (12 * (land - launch)) / drone.endurance_min}V36z`;
   }
   for (const [, kind, minute] of drone.events) if (kind === "inspect") shapes.start += `M${minute} 2v20`;
-  const draw = (tag, attributes) => {
-    const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-    Object.entries(attributes).forEach(([name, value]) => made.setAttribute(name, value));
-    return made;
-  };
   const svg = draw("svg", { viewBox: `0 0 ${shift.horizon || 1} 36`, preserveAspectRatio: "none", "aria-hidden": true });
   for (const [kind, d] of Object.entries(shapes)) {
     svg.append(draw("path", { d, class: kind === "start" && !shapes.i ? "start alone" : kind }));
@@ -50,6 +51,18 @@ function addLane(drone) {
   });
 }
 
+// A station's stock is minute, count, minute, count and so on.
+function addStock([station, type, counts]) {
+  const steps = Array.from({ length: counts.length / 2 }, (_, k) => counts.slice(2 * k, 2 * k + 2));
+  const most = Math.max(1, ...steps.map(([, count]) => count)), now = element("span", { className: "doing" });
+  const svg = draw("svg", { viewBox: `0 0 ${shift.horizon || 1} 36`, preserveAspectRatio: "none", "aria-hidden": true });
+  const outline = steps.map(([minute, count]) => `H${minute}V${35 - (30 * count) / most}`).join("");
+  svg.append(draw("path", { d: `M0 36${outline}H${shift.horizon}V36z`, class: "stock" }));
+  const name = element("span", {}, station, element("small", {}, type ?? ""));
+  byId("stocks").append(element("div", { className: "lane" }, name, element("div", { className: "strip" }, svg), now));
+  watchers.push(() => (now.textContent = `${steps.findLast(([minute]) => minute <= state.time)[1]} charged`));
+}
+
 function drawAxis() {
   const most = Math.max(2, byId("axis").clientWidth / 75);
   const spacing = [1, 5, 10, 15, 30, 60, 120, 180, 360, 720].find((k) => shift.horizon / k <= most) ?? shift.horizon / 4;
@@ -60,6 +73,7 @@ function drawAxis() {
 }
 
 shift.drones.forEach(addLane);
+shift.stocks.forEach(addStock);
 drawAxis();
 addEventListener("resize", drawAxis);
-watchers.push(() => byId("timeline").style.setProperty("--now", `${(100 * state.time) / (shift.horizon || 1)}%`));
+watchers.push(() => byId("timeline").parentNode.style.setProperty("--now", `${(100 * state.time) / (shift.horizon || 1)}%`));

@@ -10,11 +10,13 @@ import numpy as np
 from gpudsp._base import limits
 from gpudsp._base.arrays import Array
 from gpudsp._model.instance import Fix, Instance, Point, Vessel, drone_types, fleet_of, rounded_up
+from gpudsp._native.structs import FAR
 from gpudsp._rules.grid import GRID_NM, WINDOW_MIN, Pad
 from gpudsp._rules.wind import Wind
 
 if TYPE_CHECKING:
-    from gpudsp._rules.airspace import Airspace
+    from gpudsp._rules.tracer import Tracer
+    from gpudsp._rules.zones import Zones
 
 
 class _Shared:
@@ -24,7 +26,8 @@ class _Shared:
         self.instance, self.wind = instance, Wind(instance.wind_kn)
         self.windows: dict[str, list[tuple[float, float]]] = {}
         self.recorded: dict[float, list[Sequence[Fix]]] = {}  # paths, by the minutes of their points
-        self.airspaces: dict[bool, Airspace] = {}
+        self.zones: dict[bool, Zones] = {}
+        self.tracers: dict[str | None, Tracer] = {}
 
     @functools.cached_property
     def vessels(self) -> dict[str, Vessel]:
@@ -34,7 +37,8 @@ class _Shared:
 class DroneType:
     """It starts as the default type, and `of` gives the others. Places are over the ground, in nautical miles."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, threads: int | None = None) -> None:
+        self.threads = threads
         self.instance, self.step, self._shared = instance, instance.step_min, _Shared(instance)
         self.wind, self.stations = self._shared.wind, {station.id: station for station in instance.stations}
         self.horizon = self._whole_steps(math.inf)
@@ -49,6 +53,9 @@ class DroneType:
         self.endurance = self._whole_steps(drone.endurance_min - drone.reserve_min)
         # At least one, since a landing and the next launch cannot share a step (R6).
         self.swap = max(1, min(math.ceil((drone.swap_min - WINDOW_MIN) / self.step), self.horizon + 1))
+        # A battery that is charged by the end of the swap never holds a drone up (R10).
+        charge = min(math.ceil(((drone.charge_min or 0) - WINDOW_MIN) / self.step), self.horizon + 1)
+        self.charge = charge * (charge > self.swap)
         self.slack = round(rounded_up(self.instance, drone.slack_min) / self.step)
         self.pace = drone.speed_kn / 60
         self.reach = self.pace * self.step
@@ -75,6 +82,22 @@ class DroneType:
     @property
     def vessels(self) -> dict[str, Vessel]:
         return self._shared.vessels
+
+    @functools.cached_property
+    def air(self) -> Array | None:
+        """The wind as the kernels know it."""
+        return self.wind.table(np.arange(self.horizon + 1) * self.step, self.grid_nm) if self.wind else None
+
+    def speed_fields(self, relaxed: bool) -> dict[str, Any]:
+        """The airspeed as the kernels know it. Bounds need it rounded up, and plans need it rounded down."""
+        exact = min(self.reach, 3 * limits.COORDINATE_NM) / self.grid_nm
+        reach = min(FAR // 2, math.ceil(exact - 1e-6) if relaxed else math.floor(exact + 1e-6))
+        return {"reach": reach, "per_reach": 1 / reach, "far_steps": FAR // reach + 1}
+
+    def spares(self, station: str) -> int:
+        """The charged batteries of this type that a station has at the start."""
+        found = self.stations[station]
+        return (found.fleet_spares or {}).get(self.type, 0) if self.type else found.spares or 0
 
     def _whole_steps(self, minutes: float) -> int:
         return math.floor((min(minutes, self.instance.horizon_min) + WINDOW_MIN) / self.step)

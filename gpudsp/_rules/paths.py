@@ -50,7 +50,8 @@ class Paths(Travel):
 
     def traceable(self, sortie: Sortie) -> bool:
         """Whether the solver's own detours around the zones keep a sortie's times."""
-        return self.clear(self.waypoints(sortie.model_copy(update={"path": None})))
+        path = self.waypoints(sortie.model_copy(update={"path": None}))
+        return self.clear(path)
 
     def _leg(self, sortie: Sortie, a: Fix, b: Fix, left: str | None) -> list[Fix] | None:
         """A leg's turns: the sortie's own, if it has a path. `left` is the ship that the drone comes from."""

@@ -56,8 +56,10 @@ class Travel(Legs):
 
     def can_escort(self, station: Station) -> bool:
         """Whether a drone could go along with a station without entering a zone."""
-        if not station.track or len(station.track) < 2 or not (airspace := self.airspace()):
+        if not (zones := self.zones()):
             return True
+        if not station.track or len(station.track) < 2:
+            return not (zones.has_timed and zones.touches([[station.position(0)]]))
         # The kernels join its places at the steps by straight lines, which may cut a corner of the true track.
         sampled = [station.position(step * self.step) for step in range(self.horizon + 2)]
-        return not airspace.touches([[fix[1:] for fix in station.track], sampled])
+        return not zones.touches([[fix[1:] for fix in station.track], sampled])

@@ -227,7 +227,7 @@ class _Past:
 
 def _escape(travel: Paths, here: Fix) -> tuple[Fix, ...]:
     """Where a drone is once it has left, by the shortest way, a zone that is newer than its plan."""
-    if not (airspace := travel.airspace()) or not (outside := airspace.nearest_exit(here[1:])):
+    if not (zones := travel.zones()) or not (outside := zones.nearest_exit(here[1:], here[0], here[0] + travel.step)):
         return ()
     steps = range(round(here[0] / travel.step) + 1, travel.horizon + 1)
     exits = (fix(minute(travel.instance, step), outside) for step in steps)

@@ -19,7 +19,18 @@ from gpudsp._model.records import Name, TomlFile, read_toml, suggestion
 from gpudsp._model.settings import Settings
 from gpudsp._solver.search.batch import with_algorithm
 
-FLEET = ("drones", "endurance_min", "speed_kn", "swap_min", "inspect_min", "reserve_min", "slack_min")
+FLEET = (
+    "drones",
+    "endurance_min",
+    "speed_kn",
+    "swap_min",
+    "inspect_min",
+    "reserve_min",
+    "slack_min",
+    "charge_min",
+    "spares",
+)
+_OF_STATIONS = "drones", "spares"
 SWEPT = (*(name for name in Settings.model_fields if name != "seed"), *FLEET)
 MOST_RUNS = 1_000_000
 MOST_SETTINGS = 20_000
@@ -53,12 +64,14 @@ def is_study_file(path: PathLike) -> bool:
 
 
 def with_fleet(instance: Instance, fleet: Mapping[str, Any]) -> Instance:
-    """The instance with another fleet. `drones` is the number at each station."""
+    """The instance with another fleet. `drones` and `spares` are the numbers at each station."""
     if not fleet:
         return instance
     data: dict[str, Any] = instance.model_dump(exclude={"vessels"}) | {"vessels": instance.vessels}
-    data["drone"] |= {name: value for name, value in fleet.items() if name != "drones"}
-    data["stations"] = [station | {"drones": fleet.get("drones", station["drones"])} for station in data["stations"]]
+    data["drone"] |= {name: value for name, value in fleet.items() if name not in _OF_STATIONS}
+    data["stations"] = [station | {k: fleet[k] for k in _OF_STATIONS if k in fleet} for station in data["stations"]]
+    if "spares" in fleet and data["drone"]["charge_min"] is None:
+        raise InputError(f"spares is swept, but {instance.name} has no charge_min, so its batteries are unlimited")
     return Instance.from_dict(data, f"{instance.name} with {', '.join(f'{k}={v!r}' for k, v in fleet.items())}")
 
 
@@ -123,7 +136,9 @@ class Design:
 
 
 def digest(instance: Instance) -> str:
-    return hashlib.sha256(instance.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+    """What is only there for reports does not count, so a study that an earlier release began still resumes."""
+    for_reports: Any = {"vessels": {"__all__": {"watched", "why"}}, "origin": {"time_zone"}}
+    return hashlib.sha256(instance.model_dump_json(exclude_defaults=True, exclude=for_reports).encode()).hexdigest()
 
 
 def _require_values(name: str, values: Sequence[Any]) -> list[Any]:

@@ -43,7 +43,8 @@ def outcome_of(task: Task, result: Result | BaseException) -> Outcome:
     s = result.statistics
     figures = {"score": result.score, "bound": result.bound, "best_iteration": s.best_iteration}
     more = {"seconds": round(s.seconds, 4), "ships": s.inspected_ships, "stopped": s.stopped}
-    return Outcome(task.key | figures | more, result.plan, result.history)
+    missed = {"required_missed": s.required_ships - s.required_inspected}
+    return Outcome(task.key | figures | more | missed, result.plan, result.history)
 
 
 def run_locally(tasks: Iterable[Task], engine: Engine, threads: int, stop: threading.Event | None, sink: Sink) -> None:

@@ -18,7 +18,19 @@ from gpudsp._study.design import Design
 from gpudsp._study.execute import Outcome
 
 FORMAT, VERSION = "gpudsp-study", 1
-FIGURES = ("seed", "score", "bound", "best_iteration", "seconds", "ships", "total_weight", "fleet", "stopped", "error")
+FIGURES = (
+    "seed",
+    "score",
+    "bound",
+    "best_iteration",
+    "seconds",
+    "ships",
+    "total_weight",
+    "fleet",
+    "stopped",
+    "error",
+    "required_missed",
+)
 _KEYS = ["format", "version", "instances", "set", "seeds", "settings", "versions"]
 _LOCK = ".lock"
 

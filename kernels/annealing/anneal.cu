@@ -20,6 +20,29 @@ DEVICE i64 weigh_move(const Move &m, i64 charge) {
     return warp_sum(value - cost * charge);
 }
 
+// How many more required ships the plan would inspect.
+DEVICE int required_gain(const Move &m) {
+    const Workspace &w = m.w;
+    if (!has(m.a.t, REQUIRED_SHIPS)) return 0;
+    int gain = 0;
+    FOR_LANES (slot, STOPS, w.end) {
+        if (is_required(m.a.t, w.id[slot])) gain += in_use(w, slot) - (w.loaded_with[slot] != NONE);
+    }
+    return warp_sum(gain);
+}
+
+// Whether every drone whose last landing the move has loaded still makes it at its end station (R11).
+DEVICE bool ends_hold(const Move &m) {
+    const Workspace &w = m.w;
+    bool astray = false;
+    FOR_LANES (k, w.first, STOPS) {
+        if (!in_use(w, k) || !is_exit(w, k) || is_fixed_exit(w, k) || is_first_stop(m.a.t, w.id[k])) continue;
+        const int end = end_of_kind(kind_at(m, k));
+        astray |= end >= 0 && end != w.stop[k].station;
+    }
+    return !ballot(astray);
+}
+
 // The loss that a move may make: the temperature times an exponential draw.
 DEVICE i64 tolerated_loss(const Tables &t, i64 temperature, u64 &random) {
     constexpr int BITS = 24;
@@ -39,7 +62,7 @@ DEVICE Change change_at(const Move &m, int slot, Tally &gain) {
                w.arrive[slot],
                -1,
                -1,
-               short(is_stop(slot) ? type_at(m, slot) : 0),
+               short(is_stop(slot) ? kind_at(m, slot) : 0),
                is_entry(w, slot) ? old.cost : w.cost[slot]};
         if (is_stop(slot)) now.leave = w.stop[slot].leave, now.station = w.stop[slot].station;
         if (is_stop(slot) && is_fixed_exit(w, slot)) now.next = old.next;
@@ -49,7 +72,7 @@ DEVICE Change change_at(const Move &m, int slot, Tally &gain) {
     Change c{id,
              lands || now.previous != old.previous || now.cost != old.cost,
              launches || now.next != old.next,
-             {-1, -1, -1, -1, -1},
+             {-1, -1, -1, -1, -1, -1, -1},
              now};
     const int sortie = w.loaded_with[slot] == NONE ? id : w.id[w.loaded_with[slot]];
     if (!is_stop(slot)) {
@@ -64,6 +87,12 @@ DEVICE Change change_at(const Move &m, int slot, Tally &gain) {
     }
     if (lands && now.previous >= 0) c.resources[3] = pad_resource(t, now.station, now.arrive);
     if (launches && now.next >= 0) c.resources[4] = pad_resource(t, now.station, now.leave);
+    if (has(t, BATTERIES) && !is_first_stop(t, id)) {  // A stock falls with a later landing or an earlier launch.
+        if (old.previous >= 0 && (moved || now.arrive > old.arrive))
+            c.resources[5] = stock_resource(of_type(t, type_of_kind(old.kind)), old.station);
+        if (now.next >= 0 && (moved || old.next < 0 || now.leave < old.leave))
+            c.resources[6] = stock_resource(tables_at(m, slot), now.station);
+    }
     gain.flying += (now.previous >= 0 ? now.arrive : 0) - (old.previous >= 0 ? old.arrive : 0);
     gain.flying -= (now.next >= 0 ? now.leave : 0) - (old.next >= 0 ? old.leave : 0);
     return c;
@@ -83,16 +112,20 @@ DEVICE void write_patch(const Move &m, Job job, int priority) {
     by_one_lane([&] { patch_of(m.a, job) = {count, priority, 0, gain}; });
 }
 
-// The Metropolis rule.
+// A move is judged by its required ships first, and only then by the Metropolis rule.
 DEVICE void judge_move(const Move &m, u64 &random) {
     const Job job = m.w.job;
     const Schedule &schedule = m.a.schedule[job.colony];
     const i64 temperature = schedule.temperature - m.a.standing[job.colony].step * schedule.cooling;
     const i64 value = weigh_move(m, schedule.charge), tolerated = tolerated_loss(m.a.t, temperature, random);
-    if (value + tolerated < 0) return;
+    const int required = required_gain(m);
+    if (required ? required < 0 : value + tolerated < 0) return;
+    if ((has(m.a.t, END_STATIONS) && !ends_hold(m)) || (has(m.a.t, BATTERIES) && !stock_holds(m))) return;
     // Where patches clash, the one that gains most wins. Losses all rank alike, or a wide search would only ever
     // take the smallest.
-    write_patch(m, job, float_bits(float(greater<i64>(value, 1))) >> (31 - PRIORITY_BITS));
+    write_patch(
+        m, job,
+        required ? (1 << PRIORITY_BITS) - 1 : float_bits(float(greater<i64>(value, 1))) >> (31 - PRIORITY_BITS));
 }
 
 #ifndef GPUDSP_HOST

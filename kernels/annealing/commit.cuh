@@ -2,6 +2,30 @@
 #pragma once
 #include "patch.cuh"
 
+// Move one of a stop's two effects on a stock from an old step to a new one. A step past the horizon stands for none.
+DEVICE void move_effect(const Annealing &a, int colony, const Node &old, int old_step, const Node &now, int step,
+                        int effect) {
+    int *stock = row_of(a.stock, colony, stock_size(a.t));
+    const Tables &before = of_type(a.t, type_of_kind(old.kind)), &after = of_type(a.t, type_of_kind(now.kind));
+    const int end = old.station == now.station && old.kind == now.kind ? greater(old_step, step) : a.t.horizon + 1;
+    if (counts_batteries(before)) change_stock(before, stock, old.station, old_step, end, -effect, lane(), WARP);
+    if (counts_batteries(after)) change_stock(after, stock, now.station, step, end, effect, lane(), WARP);
+}
+
+DEVICE void apply_to_stock(const Annealing &a, Job job) {
+    const Tables &t = a.t;
+    const auto charged = [&](const Node &node) {
+        return node.previous < 0 ? t.horizon + 1 : charged_at(of_type(t, type_of_kind(node.kind)), node.arrive);
+    };
+    const auto taken = [&](const Node &node) { return node.next < 0 ? t.horizon + 1 : node.leave; };
+    for (const Change *c = changes_of(a, job), *end = c + patch_of(a, job).changes; c < end; ++c) {
+        if (is_first_stop(t, c->id)) continue;
+        const Node &old = row_of(a.node, job.colony, node_count(t))[c->id];
+        if (c->inbound) move_effect(a, job.colony, old, charged(old), c->node, charged(c->node), 1);
+        if (c->outbound) move_effect(a, job.colony, old, taken(old), c->node, taken(c->node), -1);
+    }
+}
+
 // Pad steps are given back before any is taken, since a patch may hand one from stop to stop.
 DEVICE void apply_patch(const Annealing &a, Job job) {
     const Tables &t = a.t;
@@ -14,6 +38,7 @@ DEVICE void apply_patch(const Annealing &a, Job job) {
         if (c.inbound && node.previous >= 0) book(t, pad, node.station, node.arrive, holder);
         if (c.outbound && node.next >= 0) book(t, pad, node.station, node.leave, holder);
     };
+    if (has(t, BATTERIES)) apply_to_stock(a, job);
     FOR_LANES (k, 0, patch.changes) mark_pads(changes[k], nodes[changes[k].id], 0);
     sync_warp();
     FOR_LANES (k, 0, patch.changes) {
@@ -21,7 +46,7 @@ DEVICE void apply_patch(const Annealing &a, Job job) {
         Node &node = nodes[c.id];
         if (c.inbound) node.previous = c.node.previous, node.arrive = c.node.arrive, node.cost = c.node.cost;
         if (c.outbound) node.next = c.node.next, node.leave = c.node.leave;
-        if (c.inbound && c.outbound) node.station = c.node.station, node.type = c.node.type;
+        if (c.inbound && c.outbound) node.station = c.node.station, node.kind = c.node.kind;
         mark_pads(c, c.node, c.id + 1);
     }
     by_one_lane([&] {

@@ -20,6 +20,15 @@ DEVICE Focus focus_on(const Move &m, int ship, u64 &random) {
 DEVICE Focus choose_focus(const Move &m, int step, u64 round, u64 &random) {
     constexpr int PROBES = 64;
     const Tables &t = m.a.t;
+    if (has(t, REQUIRED_SHIPS) && m.a.standing[m.w.job.colony].current.required < t.required &&
+        percent(random, m.a.mix.required_percent)) {
+        const int first = below(random, t.required);
+        for (int from = 0; from < t.required; from += WARP) {
+            const int ship = t.required_ship[(first + from + lane()) % t.required];
+            if (const unsigned votes = ballot(m.w.node[ship].arrive < 0))
+                return focus_on(m, from_lane(ship, lowest_bit(votes)), random);
+        }
+    }
     const bool wanted = percent(random, m.a.mix.left_out_percent);
     const int among = lesser(t.ships, m.a.mix.swept_ships);
     const float share = float(t.ships) / float(m.a.tries);

@@ -42,7 +42,7 @@ DEVICE int price_legs(const Move &m, int type, const Course &c, unsigned overloo
     const int first = w.first, end_slot = w.end;
     int least = NO_KEY;
     FOR_LANES (k, first, first + padded(end_slot - first)) {
-        if (WARP > 1 && typed && w.type[k] != type) continue;
+        if (WARP > 1 && typed && type_of_kind(w.kind[k]) != type) continue;
         if (WARP > 1 && w.late[k] < 0) {  // a vector goes on, and is masked below
             w.key[k] = NO_KEY;
             continue;
@@ -70,7 +70,7 @@ DEVICE int price_legs(const Move &m, int type, const Course &c, unsigned overloo
         const int fits =
             -int((start <= c.last) & (end + greater(1.0f, onward - doubt) <= late) & seen & (k < end_slot));
         const int key = (float_bits(greater(1.0f, cost + 16 * STEP_COST)) & -(1 << SLOT_BITS)) | k;
-        const int same_type = -int(!typed || w.type[k] == type);
+        const int same_type = -int(!typed || type_of_kind(w.kind[k]) == type);
         const int found = (key & fits & same_type) | (NO_KEY & ~(fits & same_type));
         w.key[k] = (found & same_type) | (w.key[k] & ~same_type);
         least = lesser(least, found);
@@ -108,7 +108,7 @@ DEVICE int push_sorties(const Move &m, int a, int inserted, Meeting met, bool tr
         const int b = w.sortie[a];
         if (time_sortie(m, a, trusting ? w.stop[b].due : exit_limit(m, b), inserted, met) != NONE) return NONE;
         open_launch(m, a);
-        if (is_exit(w, b) || (w.stop[b].has_launch && w.stop[b].leave >= w.arrive[b] + tables_at(m, b).swap)) return b;
+        if (is_exit(w, b) || (w.stop[b].has_launch && w.stop[b].leave >= ready_at(m, tables_at(m, b), b))) return b;
         a = b;
     }
 }
@@ -148,14 +148,14 @@ DEVICE Outcome insert_visit(const Move &m, int slot, int to, Meeting met) {
 DEVICE int launch_alone(const Move &m, int stop, int ship) {
     const Tables &t = tables_at(m, stop);
     Workspace &w = m.w;
-    const int station = w.stop[stop].station, now = opening(t, w.arrive[stop] + t.swap), due = w.stop[stop].due;
+    const int station = w.stop[stop].station, now = opening(t, ready_at(m, t, stop)), due = w.stop[stop].due;
     const bool returns = !is_exit(w, stop) || is_fixed_exit(w, stop);
     for (int since = now + 1, tries = 0; tries < m.a.mix.starts_tried_alone; ++tries) {
         by_one_lane([&] { w.work_left -= SORTIE_WORK / 2; });
         const Meeting met = first_from_ground<true>(t, ship, station, now, since, due - 1);
         if (met.start < 0) break;
         const int launch = last_launch<true>(t, station, t.xy[met.position], met.start, now, met.start - 1);
-        const int to = returns ? station : t.nearest[met.leaves_from], end = end_of(t, met);
+        const int to = returns ? station : last_station_at(m, t, stop, met.leaves_from), end = end_of(t, met);
         const int land = first_landing<true>(t, t.xy[met.leaves_from], end, to, end + 1, due);
         if (land > due) break;
         if (land <= deadline(t, launch)) return launch;
@@ -239,6 +239,7 @@ DEVICE void rank_queue(const Move &m, Point centre, u64 &random) {
             value += float(t.span[ship].final - t.span[ship].first);
             value *= 1.0f + drawn * (0.25f / float(1 << 20));
         }
+        if (is_required(t, ship)) value = 0.25f + drawn * (0.25f / float(1 << 20));
         // A float's bits grow with its logarithm.
         w.queue[k] = item | clamped((float_bits(value) - float_bits(0.25f)) >> 16, 0, TOP) << (SHIP_BITS + 1);
     }

@@ -38,7 +38,8 @@ DEVICE int choose_ejection(const Move &m, int a, int fault, int forced, u64 &ran
         const Tables &t = tables_at(m, a);
         const float spent =
             float(w.cost[slot] + w.cost[w.next[slot]] + STEP_COST * (1 + stay_with(t, t.span[w.id[slot]])));
-        const float value = beside ? blur : blur * m.a.t.relative_weight[w.id[slot]] / spent;
+        const float earned = beside ? blur : blur * m.a.t.relative_weight[w.id[slot]] / spent;
+        const float value = is_required(t, w.id[slot]) ? earned * 1e6f : earned;  // Such a ship goes last.
         if (chosen == NONE || value < least) chosen = slot, least = value;
         if (beside && ++seen == 2) break;
     }

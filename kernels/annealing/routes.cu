@@ -30,12 +30,13 @@ KERNEL(begin_round, Annealing, WARP, 8) {
     }
     if (!schedule.restart) return;
     FOR_SHARE (k, calendar_size(t)) row_of(a.pad, job.colony, calendar_size(t))[k] = 0;
+    FOR_SHARE (k, stock_size(t)) row_of(a.stock, job.colony, stock_size(t))[k] = t.stock[k];
     FOR_SHARE (id, node_count(t)) {
         const int drone = id - t.ships;
         nodes[id] = UNUSED;
         if (drone < 0 || drone >= t.drones) continue;
         nodes[id].arrive = t.ready[drone] - of_drone(t, drone).swap, nodes[id].station = short(t.base[drone]);
-        nodes[id].type = short(type_of(t, drone));
+        nodes[id].kind = kind_of(t, drone);
     }
 }
 
@@ -64,13 +65,17 @@ KERNEL(link_routes, Annealing, WARP, 8) {
         if (v.land >= 0) {
             Node &stop = nodes[node.next = spare + ship];
             stop.previous = ship, stop.arrive = v.land, stop.station = short(v.destination);
-            stop.type = short(type_of(t, v.drone));
+            stop.kind = kind_of(t, v.drone);
             stop.cost =
                 leg_cost(t, t.xy[met.leaves_from], station_at(t, v.destination, v.land), v.land - end_of(t, met)) +
                 stop_cost(t);
             book(t, pad, v.destination, v.land, node.next + 1);
         }
         nodes[ship] = node;
+        if (!counts_batteries(t)) continue;
+        int *stock = row_of(a.stock, job.colony, stock_size(t));
+        if (v.launch >= 0 && v.previous >= 0) change_stock(t, stock, v.origin, v.launch, t.horizon + 1, -1, 0, 1);
+        if (v.land >= 0) change_stock(t, stock, v.destination, charged_at(t, v.land), t.horizon + 1, 1, 0, 1);
     }
 }
 

@@ -96,10 +96,10 @@ DEVICE void change_stop(const Move &m, int gap, int station, u64 &random) {
     if (kind != DROP) add_stop(m, gap, station, random);
 }
 
-// Exchange all that two drones of one type do after two slots, with the sorties that follow their chains.
+// Exchange all that two drones of one kind do after two slots, with the sorties that follow their chains.
 DEVICE void swap_tails(const Move &m, int one, int other, u64 &random) {
     Workspace &w = m.w;
-    if (entry_of(w, one) == entry_of(w, other) || type_at(m, one) != type_at(m, other)) return;
+    if (entry_of(w, one) == entry_of(w, other) || kind_at(m, one) != kind_at(m, other)) return;
     for (int k = 0; k < 2; ++k) {
         const int slot = k ? other : one;
         if (is_exit(w, slot) && add_stop(m, slot, w.stop[slot].station, random) == NONE) return;

@@ -1,7 +1,7 @@
 // The times of loaded sorties: the earliest legal ones going forward, and the latest going back.
 // Each visit waits on the one before, so the lanes share the search for its step.
 #pragma once
-#include "workspace.cuh"
+#include "batteries.cuh"
 
 constexpr int NO_COST_YET = -1;
 
@@ -80,7 +80,8 @@ DEVICE int fly_sortie(const Move &m, int slot, Meeting met, int limit, bool sett
     Workspace &w = m.w;
     const int a = w.sortie[slot];
     // In a wind, the zones move through the air, so a leg's length depends on when it is flown.
-    const bool steady = !has(t, WIND) || !has(t, ZONES);
+    // It does so among timed zones too.
+    const bool steady = !(has(t, WIND) && has(t, ZONES)) && !has(t, TIMED_ZONES);
     bool rigid = steady && t.span[w.id[slot]].anytime && (!settle || w.stop[a].rigid);
     for (slot = w.next[slot]; !is_stop(slot); slot = w.next[slot]) {
         const Point from = t.xy[met.leaves_from];
@@ -100,7 +101,8 @@ DEVICE int fly_sortie(const Move &m, int slot, Meeting met, int limit, bool sett
     by_one_lane([&] { w.stop[a].rigid = rigid; });
     if (!is_stop(slot)) return NONE;
     if (is_exit(w, slot) && !is_fixed_exit(w, slot)) {
-        by_one_lane([&] { w.stop[slot].station = t.nearest[met.leaves_from], w.stop[slot].has_landing = 0; });
+        const int last = last_station_at(m, t, slot, met.leaves_from);
+        by_one_lane([&] { w.stop[slot].station = short(last), w.stop[slot].has_landing = 0; });
     }
     const int station = w.stop[slot].station, now = end_of(t, met);
     const int land =
@@ -117,7 +119,9 @@ DEVICE int find_times(const Move &m, int a, int limit, int inserted, Meeting met
     const Tables &t = tables_at(m, a);
     Workspace &w = m.w;
     const int b = w.sortie[a], before = w.stop[a].leave;
-    int since = greater(w.arrive[a] + t.swap, w.stop[a].hold), tries = m.w.relaunches, excess = t.horizon;
+    const int ready = ready_at(m, t, a);
+    if (counts_batteries(t)) by_one_lane([&] { w.stop[a].wait = short(lesser(ready - w.arrive[a] - t.swap, 0x7FFF)); });
+    int since = greater(ready, w.stop[a].hold), tries = m.w.relaunches, excess = t.horizon;
     for (;;) {
         const int slot = inserted == NONE ? w.next[a] : inserted;
         if (inserted == NONE && (met = launch_sortie(m, a, since, limit)).start < 0) return slot;
@@ -140,9 +144,14 @@ OUTLINED int time_sortie(const Move &m, int a, int limit, int inserted, Meeting 
     return fault;
 }
 
+// The least time from a stop's landing to its launch, as it was when its sortie was last timed.
+DEVICE int time_on_ground(const Tables &t, const Workspace &w, int stop) {
+    return t.swap + (has(t, BATTERIES) ? w.stop[stop].wait : 0);
+}
+
 // The last step at which a chain can land at its exit.
 DEVICE int exit_limit(const Move &m, int b) {
-    return is_fixed_exit(m.w, b) ? m.w.stop[b].leave - tables_at(m, b).swap : m.a.t.horizon;
+    return is_fixed_exit(m.w, b) ? last_landing_at(m, tables_at(m, b), b) : m.a.t.horizon;
 }
 
 // Refresh the latest times back from `slot`, which is a landing stop or a visit whose successor's are current.
@@ -174,7 +183,7 @@ OUTLINED void set_deadlines(const Move &m, int slot, bool settle) {
         if (is_stop(slot)) {
             const int leave = w.stop[slot].leave;
             const int by = greater(leave, last_launch<true>(t, w.stop[slot].station, to, due, leave, due - 1));
-            by_one_lane([&] { w.stop[slot].due = by - t.swap; });
+            by_one_lane([&] { w.stop[slot].due = by - time_on_ground(t, w, slot); });
         }
     }
 }
@@ -183,7 +192,8 @@ OUTLINED void set_deadlines(const Move &m, int slot, bool settle) {
 DEVICE void open_launch(const Move &m, int a) {
     Workspace &w = m.w;
     const Tables &t = tables_at(m, a);
-    const int first = w.next[a], earliest = greater(w.arrive[a] + t.swap, earliest_launch(t, w.arrive[w.sortie[a]]));
+    const int first = w.next[a],
+              earliest = greater(w.arrive[a] + time_on_ground(t, w, a), earliest_launch(t, w.arrive[w.sortie[a]]));
     const bool fixed = pinned(m, first);
     by_one_lane([&] {
         w.from_step[first] = fixed ? t.horizon : earliest;

@@ -6,6 +6,7 @@
 #include "../common/random.cuh"
 #include "../rules/station.cuh"
 #include "cost.cuh"
+#include "patch.cuh"
 
 #ifdef GPUDSP_HOST
 constexpr int SLOTS = MOST_SLOTS + 80;  // off a power of two, or all fields would share their cache sets
@@ -26,6 +27,7 @@ struct Stop {
     int hold;                    // the earliest launch worth trying
     int due;                     // the latest landing that keeps the sorties after it
     short station;               // NONE once the stop is dropped
+    short wait;                  // The steps that the drone waits for a battery after its swap.
     u8 has_landing, has_launch;  // Whether the landing and the launch hold a pad step (R6).
     u8 rigid;  // Whether the sortie's ships can all be met at any time, so that its visits shift as one.
 };
@@ -63,8 +65,11 @@ struct Workspace {
     Link sortie[SLOTS];  // a visit's launch stop, and a stop's next landing stop
     int key[SLOTS];      // Keys by which ships or legs are ranked.
     short next[SLOTS];
-    signed char loaded_with[SLOTS];                        // the launch stop before the move, or NONE
-    u8 type[BUILT(DRONE_TYPES) || WARP == 1 ? SLOTS : 1];  // The drone's type. The host's builds all share one layout.
+    signed char loaded_with[SLOTS];  // the launch stop before the move, or NONE
+    // The host's builds all share one layout.
+    short kind[BUILT(KINDS_OF_DRONES) || WARP == 1 ? SLOTS : 1];
+    // How the move changes one station's stock: a step from which on it does, and by how much.
+    int effects, effect[BUILT(BATTERIES) || WARP == 1 ? 4 * STOPS : 1][2];
     Stop stop[STOPS];
     int queue[QUEUE];  // a rank, then SHIP_BITS + 1 bits: a slot, or LEFT_OUT and a ship that has none
     int first, end;    // the slots in use
@@ -76,7 +81,13 @@ struct Move {
     Workspace &w;
 };
 
-DEVICE int type_at(const Move &m, int slot) { return has(m.a.t, DRONE_TYPES) ? m.w.type[slot] : 0; }
+DEVICE int kind_at(const Move &m, int slot) { return has(m.a.t, KINDS_OF_DRONES) ? m.w.kind[slot] : 0; }
+DEVICE int type_at(const Move &m, int slot) { return type_of_kind(kind_at(m, slot)); }
+
+// Where the drone on whose route a slot is lands after an inspection, if that is its last landing.
+DEVICE int last_station_at(const Move &m, const Tables &t, int slot, int position) {
+    return last_station(t, end_of_kind(kind_at(m, slot)), position);
+}
 
 // The tables of the drone whose route a slot is on.
 DEVICE const Tables &tables_at(const Move &m, int slot) { return of_type(m.a.t, type_at(m, slot)); }
@@ -128,7 +139,7 @@ DEVICE void link(Workspace &w, int from, int to) { w.next[from] = short(to), w.p
 DEVICE void link_after(Workspace &w, int from, int slot) {
     if (!is_exit(w, from)) link(w, slot, w.next[from]);
     link(w, from, slot);
-    if (BUILT(DRONE_TYPES)) w.type[slot] = w.type[from];
+    if (BUILT(KINDS_OF_DRONES)) w.kind[slot] = w.kind[from];
 }
 
 DEVICE void unlink(Workspace &w, int slot) {
@@ -147,8 +158,8 @@ DEVICE void init_slot(Workspace &w, int slot, int id, int arrive, int cost, int 
 DEVICE void load_stop(const Move &m, int slot, int id) {
     const Node &node = m.w.node[id];
     init_slot(m.w, slot, id, node.arrive, 0, NONE);
-    m.w.stop[slot] = {node.leave, node.leave, 0, node.station, node.previous >= 0, node.next >= 0, 0};
-    if (BUILT(DRONE_TYPES)) m.w.type[slot] = u8(node.type);
+    m.w.stop[slot] = {node.leave, node.leave, 0, node.station, 0, node.previous >= 0, node.next >= 0, 0};
+    if (BUILT(KINDS_OF_DRONES)) m.w.kind[slot] = node.kind;
     m.w.first = slot;
 }
 
@@ -180,7 +191,7 @@ OUTLINED int load_sortie(const Move &m, int id) {
         for (int ship = m.w.node[id].next; ship != landing; ship = m.w.node[ship].next, from = slot++) {
             init_slot(w, slot, ship, m.w.node[ship].arrive, m.w.node[ship].cost, a);
             link(w, from, slot);
-            if (BUILT(DRONE_TYPES)) w.type[slot] = w.type[a];
+            if (BUILT(KINDS_OF_DRONES)) w.kind[slot] = w.kind[a];
         }
         link(w, from, b);
         w.cost[b] = m.w.node[landing].cost, w.loaded_with[b] = (signed char)a, w.end = slot;
@@ -200,7 +211,7 @@ DEVICE int new_stop(const Move &m, int station, u64 &random) {
         if (m.w.node[id].previous >= 0 || find_slot(w, id, w.first, STOPS) != NONE) continue;
         by_one_lane([&] {
             init_slot(w, slot, id, -1, 0, NONE);
-            w.stop[slot] = {-1, 0, 0, short(station), 0, 0, 0}, w.first = slot;
+            w.stop[slot] = {-1, 0, 0, short(station), 0, 0, 0, 0}, w.first = slot;
         });
         return slot;
     }

@@ -47,8 +47,9 @@ struct Choice {
     const Colonies &a;
     const Tables &t;  // The tables of the drone's type.
     int alpha, beta, timed;
-    int owner;   // the drone's part of an arc's key
-    int region;  // This is -1 where there are no regions.
+    int owner;        // the drone's part of an arc's key
+    int region;       // This is -1 where there are no regions.
+    int end_station;  // An ant lands its drone there after every sortie, since any of them may be its last.
     u64 stream;
     int arc_row;  // the colony's first; an index takes fewer registers than the three pointers would
     const int *visited;
@@ -87,7 +88,8 @@ DEVICE int *row_at(const Colonies &a, const Tables &t, const Place &p) {
 // A ship's EAT. From the ground, a drone waits until the ship is within one battery.
 template <bool together>
 DEVICE Meeting earliest_arrival(const Tables &t, const Place &p, int ship, int least_wait = 1) {
-    const bool carried = has(t, MOVING_STATIONS) && p.ship < 0;  // A drone on a boat goes along until it launches.
+    const bool carried =
+        has(t, MOVING_STATIONS | TIMED_ZONES) && p.ship < 0;  // A drone on a boat goes along until it launches.
     if (BUILT(MOVING_STATIONS) && p.ship >= 0)
         return first_meeting<together>(t, ship, p.at, p.now, p.now + least_wait, p.deadline - 1);
     for (int since = p.now + least_wait;;) {
@@ -103,13 +105,13 @@ DEVICE Meeting earliest_arrival(const Tables &t, const Place &p, int ship, int l
 
 // The sortie's launch, and its first free landing step after this meeting, or -1 (R4, R6).
 template <bool together>
-DEVICE Movements movements(const Tables &t, const Place &p, const u8 *pad, Meeting m) {
-    const auto taken_at = [&](int station) { return booked_at(t, pad, station); };
+DEVICE Movements movements(const Tables &t, const Place &p, const Choice &c, Meeting m) {
+    const auto taken_at = [&](int station) { return booked_at(t, c.pad, station); };
     const int launch = p.ship >= 0
                            ? p.launch
                            : free_launch<together>(t, p.station, t.xy[m.position], m.start, p.now, taken_at(p.station));
     if (BUILT(SEARCHED_STATIONS) && launch < 0) return {launch, -1};
-    const int due = lesser(deadline(t, launch), t.horizon), station = t.nearest[m.leaves_from];
+    const int due = lesser(deadline(t, launch), t.horizon), station = last_station(t, c.end_station, m.leaves_from);
     const int land = free_landing<together>(t, t.xy[m.leaves_from], end_of(t, m), station, due, taken_at(station));
     return {launch, land <= due ? land : -1};
 }
@@ -160,7 +162,7 @@ DEVICE void for_outward_arcs(const Tables &t, const Choice &c, int from, Offer o
 // The whole team calls this for one ship, so its lanes share the search.
 DEVICE Step step_to(const Tables &t, const Place &p, const Choice &c, int ship, int least_wait = 1) {
     const Meeting m = earliest_arrival<true>(t, p, ship, least_wait);
-    return {ship, m, movements<true>(t, p, c.pad, m)};
+    return {ship, m, movements<true>(t, p, c, m)};
 }
 
 // The higher of `best` and a ship's bid, if it is a candidate. With `estimate`, the zones and the landing are ignored.
@@ -184,7 +186,7 @@ DEVICE i64 bid(const Colonies &a, const Place &p, const Choice &c, int ship, int
     const Meeting m = earliest_arrival<false>(t, p, ship);
     if (m.start < 0 || (c.region >= 0 && a.station_region[t.nearest[m.leaves_from]] != c.region)) return best;
     const i64 offered = pack(drawn + c.beta * (c.timed ? log_rate(t, p, ship, m.start) : log_eta(t, p, ship, m)), ship);
-    return offered > best && movements<false>(t, p, c.pad, m).land >= 0 ? offered : best;
+    return offered > best && movements<false>(t, p, c, m).land >= 0 ? offered : best;
 }
 
 // Choose among the ships listed for this sortie.
@@ -290,7 +292,8 @@ DEVICE Step choose_from_row(const Colonies &a, const Place &p, const Choice &c) 
         }
         if (best == NO_BID) break;
         const int ship = unpack(best), steps = row[ship] & NO_LANDING;
-        if (p.ship >= 0) {  // The row has the first landing, and that pad step is nearly always free.
+        if (p.ship >= 0 &&
+            !has(t, END_STATIONS)) {  // The row has the first landing, and that pad step is nearly always free.
             const Meeting m = earliest_arrival<true>(t, p, ship);
             if (!holder_of(t, c.pad, t.nearest[m.leaves_from], p.now + steps))
                 return {ship, m, {p.launch, p.now + steps}};

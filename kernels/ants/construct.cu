@@ -53,6 +53,10 @@ DEVICE void start_ant(const Colonies &a, int colony, const Flight &f) {
     for (int station = 0; station < t.stations; ++station) {
         if (f.region >= 0 && a.station_region[station] != f.region) continue;
         FOR_TEAM (step, 0, t.horizon + 1) release(t, pad, station, step);
+        for (int type = 0; has(t, BATTERIES) && type < t.types; ++type) {
+            const int first = stock_index(of_type(t, type), station);
+            FOR_TEAM (k, first, first + t.horizon + 1) row_of(a.ant_stock, f.slot, stock_size(t))[k] = t.stock[k];
+        }
     }
     by_one_thread<Team>([&] {
         const int drone = f.region < 0 ? 0 : t.first_drone[f.region];
@@ -60,6 +64,17 @@ DEVICE void start_ant(const Colonies &a, int colony, const Flight &f) {
             fork(fork(a.colony[colony].seed, a.colony[colony].ran + f.iteration), f.number) + u64(f.region + 1);
         *f.ant = {{}, i64(stream), drone < f.last_drone ? at_base(t, pad, drone) : Place{}, drone, 0, -1, -1, {}};
     });
+}
+
+// Leave a battery at a station, and return the first step from which one can be taken there for good.
+template <class Team>
+DEVICE int leave_battery(const Tables &t, int *stock, int station, int land) {
+    int lacking = land;
+    FOR_TEAM (step, land, lesser(charged_at(t, land), t.horizon + 1)) {
+        if (stock[stock_index(t, station) + step] < 1) lacking = step;
+    }
+    change_stock(t, stock, station, charged_at(t, land), t.horizon + 1, 1, Team::rank(), Team::SIZE);
+    return Team::max(lacking) + 1;
 }
 
 // Inspect a ship, or else land, or else go on to the next drone. An ant that may not choose lands and stops, so its
@@ -82,11 +97,20 @@ DEVICE void move_ant(const Colonies &a, int colony, const Flight &f, bool may_ch
                        int(settings.timed),
                        settings.per_drone ? ant.drone << SHIP_BITS : 0,
                        f.region,
+                       end_station_of(t, ant.drone),
                        fork(ant.stream, ant.move),
                        first_arc_list(a, colony, f.iteration),
                        visited,
                        pad};
         step = a.row_width ? choose_from_row<Team>(a, p, c) : choose_from_list<Team>(a, p, c);
+    }
+    const auto landing_station = [&] { return last_station(t, end_station_of(t, ant.drone), p.position); };
+    int charged = 0;
+    if (counts_batteries(t)) {
+        int *stock = row_of(a.ant_stock, f.slot, stock_size(t));
+        if (step.ship < 0 && p.ship >= 0) charged = leave_battery<Team>(t, stock, landing_station(), ant.land);
+        if (step.ship >= 0 && p.ship < 0 && ant.previous >= 0)
+            change_stock(t, stock, p.station, step.sortie.launch, t.horizon + 1, -1, Team::rank(), Team::SIZE);
     }
     by_one_thread<Team>([&] {
         Visit *plan = row_of(a.ant_plan, f.slot, t.ships);
@@ -101,11 +125,11 @@ DEVICE void move_ant(const Colonies &a, int colony, const Flight &f, bool may_ch
             ant.place = in_air(t, ship, p.station, step.sortie.launch, step.meeting);
             ant.previous = ship, ant.land = step.sortie.land;
         } else if (p.ship >= 0) {
-            const int station = t.nearest[p.position];
+            const int station = landing_station();
             plan[p.ship].land = ant.land, plan[p.ship].destination = station;
             book(t, pad, station, ant.land);
             ant.tally.flying += ant.land - p.launch;
-            ant.place = first_free_pad(t, pad, station, ant.land + t.swap);
+            ant.place = first_free_pad(t, pad, station, greater(charged, ant.land + t.swap));
         } else if (++ant.drone < f.last_drone) {
             ant.place = at_base(a.t, pad, ant.drone), ant.previous = -1;
         }

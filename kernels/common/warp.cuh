@@ -54,7 +54,9 @@ DEVICE void prefetch(const int *items, int count) {
 DEVICE int padded(int count) { return (count + VECTOR - 1) & -VECTOR; }
 
 template <class T>
-DEVICE T atomic_add(T *address, T value) { return __atomic_fetch_add(address, value, __ATOMIC_RELAXED); }
+DEVICE T atomic_add(T *address, T value) {
+    return __atomic_fetch_add(address, value, __ATOMIC_RELAXED);
+}
 DEVICE void warp_atomic_max(int *address, int value) { *address = *address > value ? *address : value; }
 DEVICE i64 atomic_load(const i64 *address) { return __atomic_load_n(address, __ATOMIC_RELAXED); }
 DEVICE void atomic_store(i64 *address, i64 value) { __atomic_store_n(address, value, __ATOMIC_RELAXED); }

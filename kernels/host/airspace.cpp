@@ -35,56 +35,91 @@ KERNEL(list_edges, Surveying, 1, 0) {
     }
 }
 
-// A job is a turn. List the turns that a shortest detour can go on to, or only count those and all that are in range.
+// A job is a turn, or one of a sample. List the turns in its range that a shortest detour can go on to, or only count
+// those and all that are in range.
 KERNEL(link_turns, Surveying, 1, 0) {
     const Airspace &z = a.zones;
-    const Corner &here = z.corner[a.turn_corner[job.number]];
+    const int turn = a.sample ? a.sample[job.number] : job.number;
+    const Corner &here = z.corner[a.turn_corner[turn]];
+    const Point at = z.turn[turn];
+    const double range = a.range[turn];
+    const int *end = a.by_east + a.turns;
+    const int *next = std::partition_point(a.by_east, end, [&](int other) { return z.turn[other].x < at.x - range; });
     int in_range = 0;
-    for (int other = 0; other < a.turns; ++other) {
-        if (double(squared(z.turn[job.number], z.turn[other])) > a.range * a.range) continue;
-        const Corner &c = z.corner[a.turn_corner[other]];
+    for (; next < end && z.turn[*next].x <= at.x + range; ++next) {
+        if (double(squared(at, z.turn[*next])) > range * range) continue;
+        const Corner &c = z.corner[a.turn_corner[*next]];
         ++in_range;
-        if (other == job.number || !tangent(z, here.at, c) || !tangent(z, c.at, here)) continue;
-        if (first_border(z, z.turn[job.number], z.turn[other]) >= 0) continue;
-        if (a.link) a.link[a.cursor[job.number]] = other;
+        if (*next == turn || !tangent(z, here.at, c) || !tangent(z, c.at, here)) continue;
+        if (first_border(z, at, z.turn[*next]) >= 0) continue;
+        if (a.link) a.link[a.cursor[job.number]] = *next;
         ++a.cursor[job.number];
     }
     a.row_size[job.number] = in_range;
 }
 
-// A job is a turn. Fill its row with the shortest detours to it that are in range, by Dijkstra's method.
+// A job is a turn. Fill its row with the shortest detours to it that are in its range, by Dijkstra's method.
 KERNEL(fill_hops, Surveying, 1, 0) {
     const Airspace &z = a.zones;
+    struct Reached {
+        double length;
+        int next = -1, entry;
+    };
+    // Only the turns in range are touched and reset, so a job's time does not grow with all the others.
+    static thread_local std::vector<Reached> reached;
+    reached.resize(std::max<size_t>(reached.size(), a.turns));
     using Entry = std::pair<double, int>;
     std::priority_queue<Entry, std::vector<Entry>, std::greater<Entry>> waiting;
-    std::vector<double> length(a.turns, a.range * 0.999999);
-    std::vector<int> next(a.turns, -1), entry(a.turns);
-    waiting.push({length[job.number] = 0, next[job.number] = job.number});
+    std::vector<int> row{job.number};
+    const double range = a.range[job.number] * 0.999999;
+    reached[job.number] = {0, job.number, 0}, waiting.push({0, job.number});
     while (!waiting.empty()) {
         const auto [so_far, turn] = waiting.top();
         waiting.pop();
-        for (i64 k = a.cursor[turn]; k < a.cursor[turn + 1] && so_far == length[turn]; ++k) {
-            const int other = a.link[k];
-            const double total = so_far + std::sqrt(double(squared(z.turn[turn], z.turn[other])));
-            if (total < length[other]) waiting.push({length[other] = total, other}), next[other] = turn;
+        for (i64 k = a.cursor[turn]; k < a.cursor[turn + 1] && so_far == reached[turn].length; ++k) {
+            Reached &other = reached[a.link[k]];
+            const double total = so_far + std::sqrt(double(squared(z.turn[turn], z.turn[a.link[k]])));
+            if (total >= (other.next < 0 ? range : other.length)) continue;
+            if (other.next < 0) row.push_back(a.link[k]);
+            other = {total, turn, 0}, waiting.push({total, a.link[k]});
         }
     }
+    std::sort(row.begin(), row.end());
     int size = 0;
-    for (int turn = 0; turn < a.turns; ++turn) entry[turn] = next[turn] < 0 ? -1 : size++;
-    for (int turn = 0; turn < a.turns; ++turn) {
-        if (next[turn] < 0) continue;
-        a.hop[z.row_start[job.number] + entry[turn]] = {short(turn), short(entry[next[turn]]), float(length[turn])};
+    for (const int turn : row) reached[turn].entry = size++;
+    for (const int turn : row) {
+        const Reached &r = reached[turn];
+        a.hop[z.row_start[job.number] + r.entry] = {short(turn), short(reached[r.next].entry), float(r.length)};
     }
+    for (const int turn : row) reached[turn].next = -1;
     a.row_size[job.number] = size;
 }
 
 // Write the turns of the detour between two places, and return how many they are, or -1 if there is no detour.
-EXPORTED int trace_detour(const Airspace *z, int ax, int ay, int bx, int by, Point *turns) {
+EXPORTED int trace_detour(const Airspace *z, int ax, int ay, int bx, int by, Point *turns, int most) {
     const Detour detour = find_detour<false>(*z, {ax, ay}, {bx, by});
-    if (detour.length == 0) return 0;
     int count = 0;
-    if (detour.length < NO_DETOUR) for_turns(*z, detour, [&](Point turn) { turns[count++] = turn; });
-    return count ? count : -1;
+    if (detour.length < NO_DETOUR)
+        for_turns(*z, detour, {ax, ay}, {bx, by}, [&](Point turn) { turns[lesser(count++, most - 1)] = turn; });
+    return detour.length < NO_DETOUR && count <= most ? count : -1;
+}
+
+// Write the waypoints of a leg whose straight line fits its time. Returns how many they are, or -1 if it cannot be
+// flown.
+EXPORTED int trace_leg(const Tracing *a) {
+    int count = 0;
+    const auto write = [&](Waypoint w) {
+        double *row = a->waypoint + 3 * lesser(count++, a->most - 1);
+        row[0] = w.at, row[1] = w.place.x, row[2] = w.place.y;
+    };
+    const Waypoint from{float(a->leave), {a->from_x, a->from_y}}, to{float(a->due), {a->to_x, a->to_y}};
+    return time_leg<false>(a->t, a->now, from, to, [&] { count = 0; }, write) || count > a->most ? -1 : count;
+}
+
+// Whether an even, straight flight is inside a timed zone while that is closed.
+EXPORTED int meets_closed_zone(const Tracing *a) {
+    const Waypoint from{float(a->leave), {a->from_x, a->from_y}}, to{float(a->due), {a->to_x, a->to_y}};
+    return first_conflict(a->t.timed, a->now, from, to, 0).zone >= 0;
 }
 
 // A job is a leg. For the NumPy reference, which has no geometry of its own.

@@ -81,7 +81,11 @@ KERNEL(mark_breaks, Network, 1, 0) {
     const auto rides_to = [&](int step) {
         const Point p = start_of(t, s, step - 1), q = start_of(t, s, step);
         if (squared(p, q) > i64(t.reach) * t.reach) return false;
-        return !has(t, ZONES) || first_border(t.zones, over_ground(t, p, step - 1), over_ground(t, q, step)) < 0;
+        if (has(t, TIMED_ZONES) &&
+            first_conflict(t.timed, step - 1, {0, over_ground(t, p, step - 1)}, {1, over_ground(t, q, step)}, 0).zone >=
+                0)
+            return false;
+        return !t.zones.corners || first_border(t.zones, over_ground(t, p, step - 1), over_ground(t, q, step)) < 0;
     };
     for (int step = s.first; step <= s.last; ++step) {
         a.breaks[s.node + step] = step == s.first || !rides_to(step) || !rides_to(step + s.stay);
@@ -113,8 +117,8 @@ KERNEL(find_pairs, Network, 1, 0) {
         if (a.pair || a.sample) {
             for_legs(a, s, *b, [&](int step, int start, int first) {
                 while (first >= start && !in_battery(a, t, a.latest[s.node + step], b->node + first)) --first;
-                if (first < start && !t.zones.corners) return;
-                if (pair.last < 0) pair.last = t.zones.corners ? b->last : first;
+                if (first < start && !has(t, ZONES)) return;
+                if (pair.last < 0) pair.last = has(t, ZONES) ? b->last : first;
                 const int leg = start - step - s.stay;
                 pair.first = start, ++pair.arcs,
                 short_legs = leg < shortest - 2 ? 1 : short_legs + (leg <= shortest + 2);

@@ -4,5 +4,5 @@
 #include "../ants/candidates.cuh"
 
 KERNEL(measure_arrays, Sizing, 1, 0) {
-    *a.sizes = {node_count(a.t), resource_count(a.t), calendar_size(a.t), padded_ships(a.t)};
+    *a.sizes = {node_count(a.t), resource_count(a.t), calendar_size(a.t), stock_size(a.t), padded_ships(a.t)};
 }

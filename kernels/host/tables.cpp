@@ -28,14 +28,16 @@ class Track {
 
     Point at(int step) { return in_moving_air(s_.t, over_ground(step), step); }
 
-    // Call `visit(from, to)` for the straight pieces over the ground between a step and the next.
+    // Call `visit(from, to)` for the straight pieces over the ground between a step and the next, with times from 0
+    // to 1.
     template <class Visit>
     void for_pieces(int step, Visit visit) {
-        Point from = over_ground(step);
+        Waypoint from{0, over_ground(step)};
         for (const double *fix = fix_; fix <= last_ && fix[0] < (step + 1) * s_.step_min; fix += 3) {
-            if (fix[0] > step * s_.step_min) visit(from, rounded(fix[1], fix[2])), from = rounded(fix[1], fix[2]);
+            const Waypoint to{float(fix[0] / s_.step_min - step), rounded(fix[1], fix[2])};
+            if (fix[0] > step * s_.step_min) visit(from, to), from = to;
         }
-        visit(from, over_ground(step + 1));
+        visit(from, Waypoint{1, over_ground(step + 1)});
     }
 
    private:
@@ -46,14 +48,18 @@ class Track {
 // Says at which starts, in order, a drone that follows a ship keeps out of the zones (R8).
 class Escort {
    public:
-    Escort(const Sampling &s, i64 vessel, int first) : zones_(s.t.zones), track_(s, vessel), step_(first) {
+    Escort(const Sampling &s, i64 vessel, int first)
+        : zones_(s.t.zones), timed_(s.t.timed), track_(s, vessel), step_(first) {
         if (zones_.corners && in_zone(zones_, track_.over_ground(first))) inside_ = true, clear_ = first + 1;
     }
 
     bool keeps_out(int start, int end) {
-        for (; zones_.corners && step_ < end; ++step_) {
+        for (; (zones_.corners || timed_.count) && step_ < end; ++step_) {
             bool crosses = false;
-            track_.for_pieces(step_, [&](Point a, Point b) { crosses |= first_border(zones_, a, b) >= 0; });
+            track_.for_pieces(step_, [&](Waypoint a, Waypoint b) {
+                crosses |= zones_.corners && first_border(zones_, a.place, b.place) >= 0;
+                if (first_conflict(timed_, step_, a, b, 0).zone >= 0) clear_ = greater(clear_, step_ + 1);
+            });
             // A relaxed line can slip in through a corner, so a ship that is inside is looked at anew each step.
             if (crosses || (inside_ && zones_.relaxed)) inside_ = in_zone(zones_, track_.over_ground(step_ + 1));
             if (crosses || inside_) clear_ = step_ + 1 + inside_;
@@ -63,6 +69,7 @@ class Escort {
 
    private:
     const Airspace &zones_;
+    const TimedZones &timed_;
     Track track_;
     int step_, clear_ = 0;  // the ship has been outside since this step
     bool inside_ = false;
@@ -137,7 +144,7 @@ KERNEL(mark_starts, Sampling, 1, 0) {
             const auto serves = [&](int origin) {
                 const int launch = int(std::max<i64>(earliest_launch(t, landing.step), a.opens[origin]));
                 if (launch >= step) return false;
-                if (has(t, MOVING_STATIONS) && !t.station_span[origin].anytime) {
+                if (has(t, MOVING_STATIONS | TIMED_ZONES) && !t.station_span[origin].anytime) {
                     return last_launch<false>(t, origin, start, step, launch, step - 1) >= 0;
                 }
                 return in_time<false>(t, station_at(t, origin, launch), launch, start, step);
@@ -168,7 +175,8 @@ KERNEL(mark_leaps, Sampling, 1, 0) {
             for (int k = step; k < step + stay; ++k) {
                 const Point from = along.at(k);
                 double sailed = 0;
-                along.for_pieces(k, [&](Point p, Point q) { sailed += std::sqrt(double(squared(p, q))); });
+                along.for_pieces(
+                    k, [&](Waypoint p, Waypoint q) { sailed += std::sqrt(double(squared(p.place, q.place))); });
                 const Point to = along.at(k + 1);
                 const double bent = sailed - distance(over_ground(t, from, k), over_ground(t, to, k + 1));
                 if (distance(from, to) + bent > t.reach) a.legal[vessel] = 1;

@@ -29,7 +29,7 @@ void run_jobs(const Task &task, i64 begin, i64 end, void *scratch) {
     for (; begin < end; ++begin) {
         const Owner owner = task.launch.owner ? task.launch.owner[job.colony] : Owner{0, job.colony};
         kernel(reinterpret_cast<const void *>(task.arguments + i64(owner.instance) * task.size), task.launch,
-               {owner.colony, job.number}, scratch);
+               {owner.colony, int(task.launch.first) + job.number}, scratch);
         if (++job.number == task.launch.jobs) job = {job.colony + 1, 0};
     }
 }

@@ -40,6 +40,8 @@ void trim_sortie(const Trimmed &a, int first, int last, int ready, int limit) {
         book(a.t, a.pad, closing.destination, closing.land, taken);
     };
     mark(0);
+    // A launch that is no earlier and a landing that is no later cannot leave another drone without a battery.
+    if (counts_batteries(of_drone(a.t, opening.drone))) ready = opening.launch, limit = closing.land;
     int launch = opening.launch, least = closing.land - launch;
     for (int begin = ready, end = limit, stride = greater(1, (limit - ready) / TRIALS);;
          stride = greater(1, stride / 4)) {

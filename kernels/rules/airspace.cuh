@@ -144,8 +144,10 @@ DEVICE const Hop *next_hop(const Airspace &z, const Hop *hop, int goal) {
     return z.hop + z.row_start[goal] + hop->next;
 }
 
+constexpr int GREEDY = -2;
+
 struct Detour {
-    int first, last;  // Its first and last turn.
+    int first, last;  // Its first and last turn. `last` is GREEDY for one that `follow_greedily` finds.
     float length;     // This is NO_DETOUR if there is none.
 };
 
@@ -166,6 +168,51 @@ DEVICE Detour detour_through(const Airspace &z, Point a, int first, int last, Po
     return {first, last, hop ? ends + hop->length : NO_DETOUR};
 }
 
+// Call `visit(place)` for each turn of a path in the table.
+template <class Visit>
+DEVICE void for_hops(const Airspace &z, int first, int last, Visit visit) {
+    for (const Hop *hop = hop_toward(z, first, last);; hop = next_hop(z, hop, last)) {
+        visit(z.turn[hop->turn]);
+        if (hop->turn == last) return;
+    }
+}
+
+// Among very many zones, the table has only the paths between turns that lie near each other. A longer detour then goes
+// on to whichever turn in sight is least out of its way, until the rest is clear or is in the table. This calls
+// `visit(place)` for each turn, and returns the length.
+template <bool together, class Visit>
+DEVICE float follow_greedily(const Airspace &z, Point a, Point b, Visit visit) {
+    constexpr int MOST_TURNS = 400;
+    const Turns lasts = turns_in_sight<together>(z, b, first_border<together>(z, b, a));
+    Point here = a;  // The drone comes to `here` straight from `a`. That turn is kept only if the next one needs it.
+    float flown = 0;
+    const auto go_on_to = [&](Point place) {
+        if (squared(a, here) && first_border<together>(z, a, place) >= 0) flown += distance(a, here), visit(a = here);
+        here = place;
+    };
+    for (int k = 0, turn = -1, before = -1; k < MOST_TURNS && flown < z.longest; ++k) {
+        const int edge = first_border<together>(z, here, b);
+        if (edge < 0) return go_on_to(b), flown + distance(a, b);
+        Detour rest{-1, -1, NO_DETOUR};
+        for (int j = 0; turn >= 0 && j < lasts.count; ++j) {
+            const Detour detour = detour_through(z, a, turn, lasts.turn[j], b, rest.length);
+            if (detour.length < rest.length) rest = detour;
+        }
+        if (rest.first >= 0) return for_hops(z, rest.first, rest.last, visit), flown + rest.length;
+        const Turns seen = turns_in_sight<together>(z, here, edge);
+        int next = -1;
+        float least = NO_DETOUR;
+        for (int j = 0; j < seen.count; ++j) {
+            const float length = distance(here, z.turn[seen.turn[j]]) + distance(z.turn[seen.turn[j]], b);
+            if (seen.turn[j] != turn && seen.turn[j] != before && length < least) next = seen.turn[j], least = length;
+        }
+        if (next < 0) break;
+        go_on_to(z.turn[next]);
+        before = turn, turn = next;
+    }
+    return NO_DETOUR;
+}
+
 // A detour between two places, where the line meets `edge` first.
 template <bool together>
 DEVICE_CALL Detour detour_around(const Airspace &z, Point a, Point b, int edge) {
@@ -178,6 +225,7 @@ DEVICE_CALL Detour detour_around(const Airspace &z, Point a, Point b, int edge) 
             if (detour.length < best.length) best = detour;
         }
     }
+    if (best.first < 0 && z.partial) return {0, GREEDY, follow_greedily<together>(z, a, b, [](Point) {})};
     if (best.first == best.last) return best;
     const int first = pulled_tight<together>(z, a, best.first, best.last),
               last = pulled_tight<together>(z, b, best.last, first);
@@ -192,6 +240,7 @@ DEVICE u64 joined(int high, int low) { return u64(unsigned(high)) << 32 | unsign
 // again, so the last answers are remembered.
 template <bool together>
 DEVICE Detour find_detour(const Airspace &z, Point a, Point b) {
+    if (BUILT(TIMED_ZONES) && !z.corners) return {-1, -1, 0};
     const u64 from = joined(a.x, a.y), to = joined(b.x, b.y);
     KnownDetour *entry = nullptr;
     if (z.known) {
@@ -210,12 +259,13 @@ DEVICE Detour find_detour(const Airspace &z, Point a, Point b) {
     return detour;
 }
 
-// Call `visit(place)` for each of a detour's turns.
+// Call `visit(place)` for each turn of the detour between two places.
 template <class Visit>
-DEVICE void for_turns(const Airspace &z, const Detour &detour, Visit visit) {
-    for (const Hop *hop = hop_toward(z, detour.first, detour.last);; hop = next_hop(z, hop, detour.last)) {
-        visit(z.turn[hop->turn]);
-        if (hop->turn == detour.last) return;
+DEVICE void for_turns(const Airspace &z, const Detour &detour, Point a, Point b, Visit visit) {
+    if (detour.last == GREEDY) {
+        follow_greedily<false>(z, a, b, visit);
+    } else if (detour.first >= 0) {
+        for_hops(z, detour.first, detour.last, visit);
     }
 }
 

@@ -1,8 +1,7 @@
 // The travel model (R2): when a drone can first meet a ship or reach a station, and how late it may leave.
 // Nothing else in the kernels decides whether a leg can be flown. Estimates are in single precision; integers decide.
 #pragma once
-#include "airspace.cuh"
-#include "drift.cuh"
+#include "flight.cuh"
 
 #if defined(GPUDSP_HOST) && defined(__AVX2__)
 #include <immintrin.h>
@@ -58,10 +57,10 @@ DEVICE int earliest_launch(const Tables &t, int land) {
 
 // ---- Zones (R8) ----
 
-// The steps that a detour takes in the mean wind of a leg. The wind's change during the leg comes off the airspeed.
-DEVICE float steps_along(const Tables &t, const Detour &detour, Point a, int now, Point b, int due) {
+// The steps that a detour takes in the mean wind of a leg, with `change` added to the airspeed.
+DEVICE float steps_along(const Tables &t, const Detour &detour, Point a, int now, Point b, int due, i64 change) {
     if (!has(t, WIND)) return detour.length * t.per_reach;
-    const float speed = float(t.reach - wind_change(t, now, due));
+    const float speed = float(t.reach + change);
     if (speed <= 0) return NO_DETOUR;
     const float scale = 1.0f / (speed * float(due - now));
     const Point drift = drift_between(t, now, due);
@@ -73,7 +72,7 @@ DEVICE float steps_along(const Tables &t, const Detour &detour, Point a, int now
         const float x = float(to.x - a.x), y = float(to.y - a.y), helped = x * east + y * north;
         miles += (square_root(helped * helped + lead * (x * x + y * y)) - helped) / lead, a = to;
     };
-    for_turns(t.zones, detour, fly_to);
+    for_turns(t.zones, detour, a, b, fly_to);
     fly_to(b);
     return miles / speed;
 }
@@ -87,20 +86,40 @@ DEVICE float longest_detour(const Tables &t, Point from, int now, Point to, int 
     return (square_root(spare + (straight + forgiven) * (straight + forgiven)) + forgiven) * 1.00001f;
 }
 
+// A search skips the steps that a leg lacks. Where that is only a guess, it skips no more than a small part of a
+// battery.
+DEVICE int steps_to_guess(const Tables &t) { return clamped(t.endurance / 12, 1, 8); }
+
+DEVICE int whole_steps_over(const Tables &t, float over) {
+    return over >= 0.5f * NEVER_ARRIVES ? steps_to_guess(t) : over > 0 ? 1 + int(lesser(over, float(t.horizon))) : 0;
+}
+
+template <bool together>
+DEVICE_CALL int steps_lacking_turn_by_turn(const Tables &t, Point a, int now, Point b, int due) {
+    const float over = time_leg<together>(t, now, {0, a}, {float(due - now), b}, [] {}, [](Waypoint) {});
+    return lesser(whole_steps_over(t, over), steps_to_guess(t));
+}
+
 template <bool together>
 DEVICE_CALL int steps_lacking_around(const Tables &t, Point from, int now, Point to, int due) {
-    constexpr int WITH_NO_DETOUR = 8;
     const Point a = over_ground(t, from, now), b = over_ground(t, to, due);
     if (t.zones.relaxed) {
         const int edge = first_border<together>(t.zones, a, b);
         return edge >= 0 && surely_longer(t.zones, a, b, edge, longest_detour(t, from, now, to, due, distance(a, b)));
     }
+    if (has(t, TIMED_ZONES)) return steps_lacking_turn_by_turn<together>(t, a, now, b, due);
     const Detour detour = find_detour<together>(t.zones, a, b);
-    if (detour.length == 0) return 0;
-    const float steps = detour.length < NO_DETOUR ? steps_along(t, detour, a, now, b, due) : NO_DETOUR;
-    if (steps >= NO_DETOUR) return WITH_NO_DETOUR;
-    const float over = steps * 1.00002f - float(due - now);
-    return over > 0 ? 1 + int(lesser(over, float(t.horizon))) : 0;
+    if (detour.length == 0 || detour.length >= NO_DETOUR) return detour.length == 0 ? 0 : steps_to_guess(t);
+    const auto over = [&](i64 change) {
+        return steps_along(t, detour, a, now, b, due, change) * 1.00002f - float(due - now);
+    };
+    // The wind stays within its change of its mean. So a leg that fits with that off the airspeed surely fits, and one
+    // that does not fit with it added cannot. Only the legs in between are timed turn by turn.
+    const i64 change = wind_change(t, now, due);
+    const float most = over(-change);
+    if (most <= 0 || !has(t, WIND) || (!change && most < NEVER_ARRIVES)) return whole_steps_over(t, most);
+    if (const float least = over(change); 0 < least && least < NEVER_ARRIVES) return whole_steps_over(t, least);
+    return steps_lacking_turn_by_turn<together>(t, a, now, b, due);
 }
 
 // For a leg that could be flown straight: 0 if it can be flown around the zones, else about the steps that it lacks.
@@ -327,7 +346,7 @@ DEVICE Meeting first_meeting(const Tables &t, int ship, Point from, int now, int
 // outruns the drone or passes through a zone.
 template <bool together>
 DEVICE Meeting first_from_ground(const Tables &t, int ship, int station, int ready, int since, int leave_by) {
-    const bool outruns = has(t, MOVING_STATIONS) && !t.station_span[station].anytime;
+    const bool outruns = has(t, MOVING_STATIONS | TIMED_ZONES) && !t.station_span[station].anytime;
     for (; outruns && ship >= 0; ship = t.span[ship].next) {
         const Span &span = t.span[ship];
         for (int start = greater(since, span.first); start <= lesser(leave_by - span.inspect, span.last); ++start) {

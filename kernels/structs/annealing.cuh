@@ -25,8 +25,9 @@ constexpr int PRICING_WORK = 12;
 struct Node {
     int previous, next;  // These are -1 at the ends of a route, and on a node that is not in use.
     int arrive, leave;   // `arrive` is -1 for a ship that is left out.
-    short station, type;
-    int cost;  // The cost of the leg that leads here.
+    short station;
+    short kind;  // At a stop, this is the drone's type and end station; see annealing/patch.cuh.
+    int cost;    // The cost of the leg that leads here.
 };
 
 // What a move does to a node. One move may change a stop's landing while another changes its launch.
@@ -34,7 +35,7 @@ struct Change {
     int id;
     int inbound;       // Whether `previous`, `arrive` and `cost` change.
     int outbound;      // Whether `next` and `leave` change.
-    int resources[5];  // What no other move of the same step may touch, or -1.
+    int resources[7];  // What no other move of the same step may touch, or -1.
     Node node;
 };
 
@@ -77,7 +78,8 @@ struct Proximity {
 
 // How moves are drawn. gpudsp/_base/tuning.py gives each number, with its reason.
 struct Mix {
-    int left_out_percent, carve_percent, force_percent, reconnect_percent, stop_percent, second_focus_percent;
+    int required_percent, left_out_percent, carve_percent, force_percent, reconnect_percent, stop_percent,
+        second_focus_percent;
     int most_strings, longest_string, left_out_tried, most_ejections;
     int before_percent, after_percent, overrun_percent;
     float blur, time_pace;
@@ -101,6 +103,7 @@ struct Annealing {
     Standing *standing;
     Node *node;
     int *pad;         // [colonies, stations, horizon + 1]: A calendar whose holders are 1 + the number of a stop.
+    int *stock;       // [colonies, a stock]
     int *bonus;       // [colonies, ships]: Weight that is added for the search alone, in parts of BONUS_ONE.
     int *slow_bonus;  // The floor under `bonus`, in parts of BONUS_ONE squared. A restart keeps it.
     Patch *patch;

@@ -66,5 +66,6 @@ struct Colonies {
     Ant *ant;     // [colonies, ant_slots, regions]
     Visit *ant_plan;
     int *ant_visited;  // [colonies, ant_slots, ships and padding]
+    int *ant_stock;    // [colonies, ant_slots, a stock]
     u8 *ant_pad;       // [colonies, ant_slots, stations, horizon + 1]: Each ant's calendar.
 };

@@ -15,7 +15,7 @@ struct Task {
 
 // The lengths of the arrays that the search needs for one colony or ant.
 struct Sizes {
-    int nodes, resources, calendar, padded_ships;
+    int nodes, resources, calendar, stock, padded_ships;
 };
 
 struct Sizing {
@@ -51,13 +51,25 @@ struct Sampling {
 struct Surveying {
     Airspace zones;
     int turns;
-    double range;
+    const double *range;  // [turns]: How far from each turn its paths lead.
     const int *turn_corner;
+    const int *by_east;  // The turns, from west to east.
+    const int *sample;   // If this is not null, the jobs are only these turns.
     i64 *cursor;
     Edge *edge;
     int *link;
     int *row_size;
     Hop *hop;
+};
+
+// A flight between two places over the ground, whose times are steps after `now` and need not be whole.
+struct Tracing {
+    Tables t;
+    int now;
+    int most;  // The waypoints that there is room for.
+    int from_x, from_y, to_x, to_y;
+    double leave, due;
+    double *waypoint;  // [most, 3]: The time, x and y.
 };
 
 struct Legs {

@@ -9,6 +9,13 @@ constexpr int HOURS = 4;
 constexpr int BOATS = 8;
 constexpr int WIND = 16;
 constexpr int ZONES = 32;
+constexpr int REQUIRED_SHIPS = 64;
+constexpr int BATTERIES = 128;
+constexpr int END_STATIONS = 256;
+constexpr int TIMED_ZONES = 512;  // An instance with these always has ZONES too.
+
+constexpr int SCORE_BITS = 44;    // A plan's scaled score fits in this many bits.
+constexpr int STEP_PARTS = 1024;  // The times of zones are counted in this many parts of a step.
 
 constexpr int NEIGHBOURS = 2;  // The nearest other stations that are listed for each station.
 
@@ -69,6 +76,8 @@ struct Airspace {
     int corners;     // This is 0 where there are no zones.
     int known_bits;  // The cache of detours has 2^known_bits entries.
     int relaxed;     // Whether it serves bounds. Then it has no turns, and understates every detour.
+    int partial;     // Whether the table of paths has only those between turns that lie near each other.
+    float longest;   // No detour that is longer than this could be flown.
     int detours;     // Whether detours count at all.
     int west, south, east, columns, rows;
     float per_cell;
@@ -82,6 +91,28 @@ struct Airspace {
     KnownDetour *known;  // This may be null. No result depends on it.
 };
 
+// A span of time in which a zone is closed, in parts of a step.
+struct Closure {
+    int from, to;
+};
+
+// A zone that is closed only at times.
+struct TimedZone {
+    int west, south, east, north;
+    int first_edge, end_edge;
+    int first_closure, end_closure;
+    int around;  // The airspace in which a detour goes around it.
+};
+
+struct TimedZones {
+    int count;
+    int everything;  // The airspace that has all zones, whether timed or not.
+    const TimedZone *zone;
+    const Edge *edge;
+    const Closure *closure;
+    const Airspace *airspace;
+};
+
 // An instance that is ready for search. It holds only the ships in reach.
 //
 // With DRONE_TYPES, each type has its tables in `of_type`, and all share the ships' numbers and one list of positions.
@@ -91,6 +122,8 @@ struct Tables {
     int ships, drones, stations, horizon, endurance, swap, inspect;
     int reach;           // The grid units that a drone flies in a step.
     float per_reach;     // The inverse of `reach`.
+    int charge;          // The steps that a battery takes to charge, or 0 if no drone of this type ever waits for one.
+    int required;        // How many of the ships must be inspected.
     int far_steps;       // In this many steps a drone can fly further than FAR.
     int tolerance;       // The grid units by which a leg may fall short, to allow for rounding.
     int least_distance;  // The floor on a distance in Eq. 14.
@@ -116,7 +149,11 @@ struct Tables {
     const u8 *drone_type;          // [drones]
     const Hours *hours;            // [horizon + 1], only with HOURS.
     const Air *air;                // [horizon + 1], only with WIND.
-    Airspace zones;
+    const int *required_ship;      // [required]
+    const short *end_station;      // [drones]: Where each must land last, or -1. This is only there with END_STATIONS.
+    const int *stock;  // The spare batteries before any flight, as in rules/station.cuh. Only with BATTERIES.
+    Airspace zones;    // These are the zones that are always closed.
+    TimedZones timed;
 };
 
 // A plan is an array of these, with one for each ship.
@@ -130,6 +167,6 @@ struct Visit {
 
 // The totals by which plans are compared; see rules/objective.cuh.
 struct Tally {
-    i64 score, flying, visits;
+    i64 score, flying, visits, required;
     i64 found;  // The iteration that found the plan.
 };

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -43,9 +43,10 @@ _COLUMNS = {
         "cleared",
     ],
 }
+_REQUIRING = "required", "require"
 _SKIPS = {
     "action": dict.fromkeys(("skip", "exclude", "ignore"), True)
-    | dict.fromkeys(("watch", "inspect", "offender"), False),
+    | dict.fromkeys(("watch", "inspect", "offender", *_REQUIRING), False),
     "skip": dict.fromkeys(("yes", "y", "true", "x", "1"), True) | dict.fromkeys(("no", "n", "false", "0"), False),
 }
 
@@ -58,6 +59,8 @@ class Entry:
     imo: str | None
     weight: float | None
     skip: bool
+    required: bool = False
+    source: str = ""  # This is the name of the list's file.
 
     def __str__(self) -> str:
         return f"MMSI {self.mmsi}" if self.mmsi else f"IMO {self.imo}"
@@ -132,9 +135,13 @@ def _entries(frame: pl.DataFrame, path: Path) -> list[Entry]:
                 meaning,
                 wrong.sum(),
             )
-    rows = zip(*(read[role] for role in ("mmsi", "imo", "weight", *_SKIPS)), strict=True)
-    entries = [Entry(mmsi, imo, weight, bool(action or skip)) for mmsi, imo, weight, action, skip in rows]
-    if lost := sum(not (entry.mmsi or entry.imo) and (entry.skip or entry.weight is not None) for entry in entries):
+    required = raw["action"].str.to_lowercase().is_in(_REQUIRING).fill_null(False)
+    rows = zip(*(read[role] for role in ("mmsi", "imo", "weight", *_SKIPS)), required, strict=True)
+    entries = [Entry(mmsi, imo, w, bool(action or skip), must, path.name) for mmsi, imo, w, action, skip, must in rows]
+    if lost := sum(
+        not (entry.mmsi or entry.imo) and (entry.skip or entry.required or entry.weight is not None)
+        for entry in entries
+    ):
         log.warning("%s: %d rows have a weight or an action, but no MMSI or IMO number.", path, lost)
     return [entry for entry in entries if entry.mmsi or entry.imo]
 
@@ -146,11 +153,21 @@ def _require_agreement(entries: list[Entry]) -> None:
         raise InputError(f"the watch list has {ship} both as watch and as skip; remove one of the rows")
 
 
+class Priority(NamedTuple):
+    """These are keys of a vessel."""
+
+    weight: float
+    required: bool | None
+    watched: bool | None
+    why: str | None
+
+
 class Priorities:
     def __init__(self, filters: FilterSection, weights: WeightsSection, watch_list: list[Entry]) -> None:
-        self._filters, self._weights, self._watch_list = filters, weights, watch_list
+        named = [Entry(ship, None, None, False, True) for ship in weights.required]
+        self._filters, self._weights, self._watch_list = filters, weights, [*watch_list, *named]
         self._listed: dict[tuple[str, str | None], list[Entry]] = {}
-        for entry in watch_list:
+        for entry in self._watch_list:
             for key in (("mmsi", entry.mmsi), ("imo", entry.imo)):
                 if key[1]:
                     self._listed.setdefault(key, []).append(entry)
@@ -164,17 +181,32 @@ class Priorities:
         matched = {entry for ship, details in ships.items() for entry in self._entries(ship, details)}
         return [entry for entry in self._watch_list if entry not in matched]
 
-    def weight(self, ship: str, details: Mapping[str, Any]) -> float | None:
-        """A ship's weight, or None if it is left out. A watched ship passes the filters on type and length."""
+    def of(self, ship: str, details: Mapping[str, Any]) -> Priority | None:
+        """A ship's priority, or None if it is left out. A listed ship passes the filters on type and length."""
         entries, length = self._entries(ship, details), details["length"]
         kind: ShipType = details["type"] or "unknown"
         _require_agreement(entries)
         if any(entry.skip for entry in entries) or not (entries or self._passes(kind, length)):
             return None
-        weights = self._weights
+        weights, why = self._weights, []
         bands = [band for band in weights.by_length if length is not None and length >= band.min_m]
-        usual = weights.by_type.get(kind, weights.default) * (max(bands, key=lambda b: b.min_m).factor if bands else 1)
-        return max((usual * weights.watch_factor if e.weight is None else e.weight for e in entries), default=usual)
+        weight = weights.by_type.get(kind, weights.default)
+        why += [f"{weight:g} for the type {kind}"] * (kind in weights.by_type)
+        if bands:
+            weight *= (band := max(bands, key=lambda band: band.min_m)).factor
+            why.append(f"{band.factor:g} times for a length of at least {band.min_m:g} m")
+        if listed := [entry for entry in entries if entry.source]:
+            usual, entry = (
+                weight,
+                max(listed, key=lambda e: weight * weights.watch_factor if e.weight is None else e.weight),
+            )
+            weight = usual * weights.watch_factor if entry.weight is None else entry.weight
+            said = f"{weights.watch_factor:g} times" if entry.weight is None else f"{weight:g}"
+            why = [*why * (entry.weight is None), f"{said} by the list {entry.source}"]
+        why += [f"required by {entry.source or 'the scenario'}" for entry in entries if entry.required][:1]
+        return Priority(
+            weight, any(entry.required for entry in entries) or None, bool(listed) or None, "; ".join(why) or None
+        )
 
     def _passes(self, kind: str, length: float | None) -> bool:
         filters = self._filters

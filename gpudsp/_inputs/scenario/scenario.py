@@ -18,9 +18,11 @@ from gpudsp._model.instance import (
     Altitude,
     Drone,
     Duration,
+    Flag,
     Latitude,
     Longitude,
     PositiveDuration,
+    TimeZone,
     Weight,
     drone_types,
     require_fleet,
@@ -61,7 +63,6 @@ def _as_text(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
-Flag = Annotated[bool, Field(strict=True)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(_as_list)]
 ClockSpan = Annotated[tuple[time, time], BeforeValidator(_as_clock_span)]
 Instant = Annotated[AwareDatetime, BeforeValidator(_require_offset)]
@@ -116,6 +117,8 @@ class AirspaceSection(TypedRecord):
     no_fly: Names = ()
     altitude_m: Altitude = 60.0
     margin_m: Annotated[Number, Field(ge=0, le=20_000)] = 50.0
+    margin_min: Annotated[Number, Field(ge=0, le=1440)] = 0.0  # A timed zone closes this much earlier and opens later.
+    bar_all_shift: Flag = False  # A timed zone is closed for the whole shift if it is closed at all.
     permitted: Names = ()
     # These kinds bar no drone: open and uncontrolled airspace, gliding sectors and information regions.
     ignore_kinds: Names = ("NO_RESTRICTION", "G", "GSEC", "FIR", "UIR", "FIS")
@@ -144,6 +147,11 @@ class StationSection(TypedRecord):
     drones: Count = 0
     fleet: dict[Name, Count] | None = None
     range_nm: Annotated[Number, Field(gt=0, le=limits.COORDINATE_NM)] | None = None
+    spares: Count | None = None
+    fleet_spares: dict[Name, Count] | None = None
+    end_station: Name | None = None
+    candidate: Flag = False  # Whether it is only one of the places that `site` chooses among.
+    cost: Size | None = None
 
     @model_validator(mode="after")
     def _require_one_place(self) -> Self:
@@ -152,7 +160,7 @@ class StationSection(TypedRecord):
             raise ValueError("give either lat and lon, or follows, or waypoints")
         if fixed and None in (self.lat, self.lon):
             raise ValueError(f"{'lat' if self.lat is None else 'lon'} is missing")
-        if not {"drones", "fleet"} & self.model_fields_set:
+        if not ({"drones", "fleet"} & self.model_fields_set or self.candidate):
             raise ValueError("drones is missing")
         if self.range_nm and not fixed:
             raise ValueError("a boat cannot have range_nm: radio range becomes a zone, and zones stand still")
@@ -180,7 +188,8 @@ class WeightsSection(TypedRecord):
     default: Weight = 1.0
     by_type: dict[Kind, Weight] = {}  # noqa: RUF012
     by_length: tuple[LengthBand, ...] = ()
-    watch_list: Name | None = None
+    required: Annotated[tuple[Annotated[Name, BeforeValidator(_as_text)], ...], BeforeValidator(_as_tuple)] = ()
+    watch_list: Names = ()
     watch_factor: Weight = 5.0
     watch_priority: Literal["rank", "weight"] | None = None  # what the list's column Priority is
 
@@ -213,12 +222,14 @@ class ForecastSection(TypedRecord):
 
 
 class Scenario(TomlFile):
-    _NEWEST: ClassVar[int] = 2
+    _NEWEST: ClassVar[int] = 3
 
     name: str | None = None
     start: Instant
     horizon_min: Annotated[Duration, Field(le=525_600)]
     step_min: Annotated[Number, Field(ge=1e-4, le=limits.MINUTES)] = 1.0
+    time_zone: TimeZone | None = None  # Reports give local times in it. By default it is the offset of `start`.
+    return_home: Flag = False
     area: Name | None = None
     traffic: TrafficSection = TrafficSection()
     drone: DroneSection
@@ -236,6 +247,10 @@ class Scenario(TomlFile):
     def _require_limits(self) -> Self:
         require_unique((station.id for station in self.stations), "station")
         require_fleet(self.horizon_min, self.step_min, drone_types(self), self.stations)
+        for station in self.stations:
+            stocked = [*[None] * (station.spares is not None), *(station.fleet_spares or ())]
+            if any(drone_types(self)[kind].charge_min is None for kind in stocked):
+                raise ValueError(f"{station.id!r} has spares, but without charge_min batteries are unlimited")
         for at in (self.start, self.forecast and self.forecast.at):
             if at and not 1980 <= at.year < 2100:
                 raise ValueError(f"{at} is outside the years 1980 to 2099")
@@ -246,11 +261,19 @@ class Scenario(TomlFile):
         found = []
         sky = (*(self.wind.file if self.wind else ()), *self.airspace.no_fly, self.airspace.avoid_land)
         for pattern in (
-            named for named in (*self.traffic.files, self.area, self.weights.watch_list, *sky) if isinstance(named, str)
+            named
+            for named in (*self.traffic.files, self.area, *self.weights.watch_list, *sky)
+            if isinstance(named, str)
         ):
             with suppress(InputError):
                 found += find_files(pattern, folder)
         return [*found, *(part for file in found for part in companions(file))]
+
+    @property
+    def local_zone(self) -> str | None:
+        """The time zone of reports, unless it is UTC."""
+        offset = f"{self.start:%z}"
+        return self.time_zone or (f"{offset[:3]}:{offset[3:5]}" if self.start.utcoffset() else None)
 
     def minute(self, at: datetime) -> float:
         return (at - self.start).total_seconds() / 60

@@ -66,12 +66,8 @@ class Shift:
             from gpudsp._inputs.scenario.area import Area
 
             self._area = Area(find_files(scenario.area, path.parent)[0], self.projection)
-        listed = scenario.weights.watch_list
-        watch_list = (
-            [e for file in find_files(listed, path.parent) for e in read_watch_list(file, scenario.weights)]
-            if listed
-            else []
-        )
+        lists = (file for pattern in scenario.weights.watch_list for file in find_files(pattern, path.parent))
+        watch_list = [entry for file in lists for entry in read_watch_list(file, scenario.weights)]
         self._priorities = Priorities(scenario.filter, scenario.weights, watch_list)
         self._reports = read_reports(
             sources, scenario.traffic, self._row_filter(self._near(pl.col("lat"), pl.col("lon"))), folder, progress
@@ -143,8 +139,8 @@ class Shift:
                 continue
             if name in self._stations.followed:
                 boats[name] = maker.boat_track(ship)
-            elif (weight := self._priorities.weight(name, details)) is not None:
-                vessels += maker.vessels(ship, weight, details)
+            elif priority := self._priorities.of(name, details):
+                vessels += maker.vessels(ship, priority, details)
         self.dropped, self._unknown_motion = heard.dropped, maker.unknown_motion
         data = {
             "format": "gpudsp-instance",
@@ -152,7 +148,12 @@ class Shift:
             "name": scenario.name or self.path.stem,
             "horizon_min": scenario.horizon_min,
             "step_min": scenario.step_min,
-            "origin": {"lat": self._centre[0], "lon": self._centre[1], "start": scenario.start.astimezone(UTC)},
+            "origin": {
+                "lat": self._centre[0],
+                "lon": self._centre[1],
+                "start": scenario.start.astimezone(UTC),
+                "time_zone": scenario.local_zone,
+            },
             "area": self._area and self._area.rings(),
             **self.conditions.keys,
             "stations": self._stations.records(boats),
@@ -175,7 +176,10 @@ class Shift:
                 "rest; `gpudsp inspect` shows which columns were read.",
                 self._unknown_motion,
             )
-        if unmatched := self._priorities.unmatched(reports.ships):
+        present = {vessel.id: reports.ships[vessel.id] for vessel in instance.vessels if vessel.id in reports.ships}
+        for entry in (entry for entry in self._priorities.unmatched(present) if entry.required):
+            log.warning("The required ship with %s is missed: the traffic has no time at which it counts.", entry)
+        if unmatched := [entry for entry in self._priorities.unmatched(reports.ships) if not entry.required]:
             shown = ", ".join(map(str, unmatched[:30])) + (", ..." if len(unmatched) > 30 else "")
             log.warning("%d entries of the watch list match no ship in the traffic: %s.", len(unmatched), shown)
         points = np.array([fix[1:] for vessel in instance.vessels for fix in vessel.track]).reshape(-1, 2)

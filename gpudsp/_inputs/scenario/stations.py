@@ -75,5 +75,7 @@ class Stations:
                 if station.lat is None
                 else dict(zip("xy", track[0, 1:].tolist(), strict=True))
             )
-            found.append({"id": station.id, **place, "drones": station.drones, "fleet": station.fleet})
+            end = station.end_station or (station.id if self._scenario.return_home else None)
+            kept = station.model_dump(include={"id", "drones", "fleet", "spares", "fleet_spares"})
+            found.append(kept | place | {"end_station": end})
         return found

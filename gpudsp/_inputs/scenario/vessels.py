@@ -10,6 +10,7 @@ from gpudsp._base.arrays import Array
 from gpudsp._inputs.scenario.forecast import NOTICE_MIN, Forecaster
 from gpudsp._inputs.scenario.heard import Heard
 from gpudsp._inputs.scenario.intervals import overlap
+from gpudsp._inputs.scenario.priorities import Priority
 from gpudsp._inputs.scenario.scenario import ForecastSection, Scenario
 from gpudsp._inputs.traffic.columns import simplify
 from gpudsp._inputs.traffic.tracks import thin
@@ -53,9 +54,9 @@ class VesselMaker:
         track = track[_shift_slice(track, self._scenario.horizon_min)]
         return thin(track, np.isin(np.arange(len(track)), (0, len(track) - 1)), self._scenario.traffic.tolerance_nm)
 
-    def vessels(self, ship: int, weight: float, details: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    def vessels(self, ship: int, priority: Priority, details: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         """The ship itself, and the arrival that is expected because of it, as far as each has a window."""
-        heard, (track, silent) = self._heard, self._heard.track(ship)
+        heard, weight, (track, silent) = self._heard, priority.weight, self._heard.track(ship)
         stay = {"inspect_min": self._scenario.inspection.minutes(details["type"], details["length"])}
         if self._forecaster and self._options.arrivals and (arrival := self._expected_arrival(track, silent)):
             yield {"id": EXPECTED + heard.ids[ship], "weight": weight * self._options.arrivals, **arrival, **stay}
@@ -70,6 +71,7 @@ class VesselMaker:
             track, silent = np.vstack([track, ahead]), np.append(silent, np.zeros(len(ahead), bool))
         if shaped := self._shape(track, silent):
             known = {"name": details["name"], "type": details["type"], "length_m": details["length"]}
+            known |= {"required": priority.required, "watched": priority.watched, "why": priority.why}
             yield {"id": heard.ids[ship], "weight": weight, **shaped, **stay} | {k: v for k, v in known.items() if v}
 
     def _ahead(self, ship: int, port: Array | None) -> Array:

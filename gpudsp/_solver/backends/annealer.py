@@ -70,7 +70,7 @@ class KernelAnnealer(KernelColonies):
             "schedule": ((), "Schedule"), "standing": ((), "Standing"), "node": ((sizes["nodes"],), "Node"),
             "pad": ((sizes["calendar"],), "int"), "bonus": ((ships,), "int"), "slow_bonus": ((ships,), "int"),
             "patch": ((self._batch.tries,), "Patch"), "claim": ((sizes["resources"],), "i64"),
-            "taken": ((sizes["resources"],), "int"), "best": ((ships,), "Visit"),
+            "taken": ((sizes["resources"],), "int"), "best": ((ships,), "Visit"), "stock": ((sizes["stock"],), "int"),
         }  # fmt: skip
 
     def _lookup_tables(self, member: Member) -> dict[str, Any]:

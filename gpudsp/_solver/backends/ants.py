@@ -23,7 +23,7 @@ SCRATCH_SHARE = 0.8  # The ants may take this share of the free memory.
 # A launch has this many times the ants that run at once, so that few warps or threads idle at its end.
 WAVES_AT_ONCE = 32
 SHARE = 4096  # The items to a job, in the kernels that loop over all ships or nodes.
-_PADDING_BYTES = 2048  # This allows for the alignment of one type's tables, and for their struct.
+_PADDING_BYTES = 256  # This allows for the alignment of a member's lookup tables.
 _ZEROED = ("arc_count", "arc_bits", "scores", "patch", "slow_bonus")
 
 
@@ -139,6 +139,7 @@ class KernelColonies:
         return {
             "ant": ((slots, self._regions), "Ant"), "ant_plan": ((slots, t.ships), "Visit"),
             "ant_visited": ((slots, sizes["padded_ships"]), "int"), "ant_pad": ((slots, sizes["calendar"]), "u8"),
+            "ant_stock": ((slots, sizes["stock"]), "int"),
         }  # fmt: skip
 
     def _lookup_tables(self, member: Member) -> dict[str, Any]:
@@ -162,7 +163,7 @@ class KernelColonies:
         lookups = list(map(self._lookup_tables, members))
         widths = [sizes["padded_ships"] * member.rows for member, sizes in zip(members, self._sizes, strict=True)]
         rows = [(row_count(t) if width else 0, width) for t, width in zip(tables, widths, strict=True)]
-        fixed = sum(t.nbytes + _PADDING_BYTES * (t.types + 1) for t in tables)
+        fixed = sum(t.nbytes + _PADDING_BYTES for t in tables)
         fixed += sum(value.nbytes for found in lookups for value in found.values() if isinstance(value, np.ndarray))
         self._choose_slots(fixed + 4 * sum(map(math.prod, rows)))
 

@@ -33,6 +33,10 @@ _TRIAL_FEATURES: dict[Feature, dict[str, Any]] = {
     Feature.BOATS: {"boats": 1},
     Feature.WIND: {"wind_kn": 8},
     Feature.ZONES: {"zones": 8},
+    Feature.REQUIRED_SHIPS: {"required": 4},
+    Feature.BATTERIES: {"charge_min": 60, "spares": 1},
+    Feature.END_STATIONS: {"return_home": True},
+    Feature.TIMED_ZONES: {"timed_zones": 4},
 }
 
 

@@ -28,6 +28,7 @@ from gpudsp._solver.search.run import NEVER, Run, colony_records
 from gpudsp._solver.tables.problem import Problem, prepare
 
 _ALL_RULES: dict[str, Any] = {"wind_kn": 8, "boats": 1, "long_range": 1, "break_min": 20, "zones": 6}
+_ALL_RULES |= {"required": 4, "charge_min": 40, "spares": 1, "return_home": True, "timed_zones": 3}
 Evidence = Iterator[tuple[str, Array]]  # a kernel, and something that it wrote
 
 
@@ -130,5 +131,6 @@ def _anneal(side: Any, batch: Batch, steps: int, slots: int) -> Evidence:
             yield "rebid", side.read("claim")
         yield "award" if turn else "link_routes", side.read("node")
         yield "award" if turn else "link_routes", side.read("pad")
+        yield "award" if turn else "link_routes", side.read("stock")
         yield "end_step", side.read("standing")
         yield "store_best", side.read("best")

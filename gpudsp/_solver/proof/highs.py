@@ -19,22 +19,34 @@ from numpy.typing import ArrayLike
 from gpudsp._base.arrays import Array
 from gpudsp._base.errors import BackendError
 
+Namer = Callable[[], list[str]]
+
 
 class Matrix:
-    """A model to maximise, over columns that are at least 0."""
+    """A model to maximise, over columns that are at least 0. Names are made only if the model is written."""
 
-    def __init__(self, columns: int) -> None:
-        self.cost, self.upper, self.binary = np.zeros(columns), np.full(columns, np.inf), np.zeros(columns, bool)
-        self.blocks: list[tuple[str, int]] = []
+    def __init__(self) -> None:
+        self.cost, self.upper, self.binary = np.zeros(0), np.zeros(0), np.zeros(0, bool)
         self._limits: list[Array] = []
         self._entries: list[Array] = []
+        self._names: tuple[list[Namer], list[Namer]] = [], []
 
-    def add_rows(self, name: str, lower: float, upper: Array, *terms: tuple[Array, Array, ArrayLike]) -> None:
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_names": ([], [])}
+
+    def add_columns(self, names: Namer, count: int, binary: bool = False) -> Array:
+        """Returns their indices."""
+        self.cost, self.binary = np.append(self.cost, np.zeros(count)), np.append(self.binary, np.full(count, binary))
+        self.upper = np.append(self.upper, np.full(count, 1 if binary else np.inf))
+        self._names[1].append(names)
+        return np.arange(len(self.cost) - count, len(self.cost))
+
+    def add_rows(self, names: Namer, lower: float, upper: Array, *terms: tuple[Array, Array, ArrayLike]) -> None:
         """Each term is rows, columns and values."""
-        first = sum(count for _, count in self.blocks)
+        first = sum(limits.shape[1] for limits in self._limits)
         self._entries += [np.array(np.broadcast_arrays(first + r, c, v), np.int64) for r, c, v in terms]
         self._limits.append(np.array(np.broadcast_arrays(lower, upper), float))
-        self.blocks.append((name, len(upper)))
+        self._names[0].append(names)
 
     def load(self, named: bool = False) -> highspy.Highs:
         entries = np.hstack(self._entries)
@@ -42,13 +54,13 @@ class Matrix:
         rows, columns, values = entries[:, np.argsort(entries[1], kind="stable")]
         lp, count = highspy.HighsLp(), len(self.cost)
         lp.row_lower_, lp.row_upper_ = np.hstack(self._limits)
-        lp.num_col_, lp.num_row_, lp.sense_ = count, sum(size for _, size in self.blocks), highspy.ObjSense.kMaximize
+        lp.num_col_, lp.num_row_, lp.sense_ = count, len(lp.row_lower_), highspy.ObjSense.kMaximize
         lp.col_cost_, lp.col_lower_, lp.col_upper_ = self.cost, np.zeros(count), self.upper
         lp.integrality_ = [highspy.HighsVarType(binary) for binary in self.binary.astype(int).tolist()]
         lp.a_matrix_.start_ = np.searchsorted(columns, np.arange(count + 1))
         lp.a_matrix_.index_, lp.a_matrix_.value_ = rows, values.astype(float)
         if named:
-            lp.row_names_ = [f"{name}_{k}" for name, size in self.blocks for k in range(size)]
+            lp.row_names_, lp.col_names_ = ([name for names in side for name in names()] for side in self._names)
         solver = highspy.Highs()  # type: ignore[no-untyped-call]
         solver.setOptionValue("output_flag", False)
         solver.passModel(lp)

@@ -2,13 +2,14 @@
 
 import math
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 
 from gpudsp._base.arrays import Array
 from gpudsp._base.files import PathLike, require_writable, write_atomically
 from gpudsp._model.checker import check
-from gpudsp._model.instance import Instance
+from gpudsp._model.instance import Instance, required_ships
 from gpudsp._model.plan import Plan
 from gpudsp._rules.objective import rank
 from gpudsp._solver.backends.interface import Engine
@@ -19,7 +20,7 @@ from gpudsp._solver.proof.sorties import flights_of, routes_of
 from gpudsp._solver.search import batch
 from gpudsp._solver.search.control import Control, log
 from gpudsp._solver.search.run import Observer, Run
-from gpudsp._solver.tables.plans import assemble, to_arrays, to_plan
+from gpudsp._solver.tables.plans import assemble, to_arrays, to_plan, with_missed
 from gpudsp._solver.tables.problem import prepare
 
 METHOD = "MILP on HiGHS"
@@ -31,12 +32,15 @@ _SOLVER_TOLERANCE = 1e-6
 def write_mps(instance: Instance, path: PathLike) -> None:
     """Write the exact model for another solver. Its objective is the score, to be maximised.
 
+    Required ships that are in reach become a row, so the model has no solution if no plan inspects them all.
+
     Args:
         instance: The problem.
         path: An `.mps` file.
     """
     require_writable(path)
-    write_atomically(path, Formulation(prepare(instance, relaxed=True)).matrix(1).mps())
+    model = Formulation(prepare(instance, relaxed=True))
+    write_atomically(path, model.matrix(1, int(model.required.sum())).mps())
 
 
 def search(
@@ -51,13 +55,15 @@ def search(
             batch.search([opening], engine, threads, stage, lambda: None)
         run.adopt(opening.arrays, control.seconds)
     exact = _Exact(run, initial, threads, control, observe)
+    if not run.has_all_required:
+        exact.maximise_required(model, control)
     if run.bound > 0:
         if not exact.plan.score and len(model.arcs) > COARSE_ARCS:
             with control.within(min(COARSE_SECONDS, (control.deadline - control.seconds) / 2)) as stage:
                 exact.solve(model, stage, coarse=True)
         if exact.solve(model, control):  # the optimum of the relaxed model was a hair too relaxed for the checker
             exact.solve(Formulation(run.problem), control)
-    met = exact.plan.score >= run.bound * (1 - 1e-8)
+    met = exact.plan.score >= run.bound * (1 - 1e-8) and (run.has_all_required or run.required_is_proven)
     run.stopped = "bound" if met else "target gap" if exact.done() else control.reason or exact.stopped
     return exact.plan
 
@@ -71,23 +77,38 @@ class _Exact:
     def done(self) -> bool:
         return self._run.has_met_target
 
+    def _required(self, model: Formulation) -> int:
+        return len(required_ships(model.problem.instance)) - len(self.plan.required_missed or ())
+
+    def _reports(self, model: Formulation, matrix: highs.Matrix, control: Control) -> Any:
+        options = {"mip_rel_gap": 0.0, "threads": self._threads, "random_seed": self._run.settings.seed % 2**31}
+
+        def ended() -> bool:
+            self._observe()
+            return self.done() or control.ended()
+
+        return closing(highs.solve(matrix, model.start(), options, ended))
+
+    def maximise_required(self, model: Formulation, control: Control) -> None:
+        """The first of two stages. The second keeps as many required ships, and maximises the score."""
+        model.include(flights_of(model.problem, self.plan))
+        with self._reports(model, model.matrix(1, None), control) as reports:
+            for news in reports if len(model.arcs) else ():
+                if news.columns is not None:
+                    self._take(model, news.columns)
+                self._run.required_is_proven |= news.bound < self._required(model) + 0.5
+
     def solve(self, model: Formulation, control: Control, coarse: bool = False) -> bool:
         """Returns whether the last solution failed the checker. A `coarse` model has few arcs, and gives no bound."""
         run, weights = self._run, model.weights
         if self.done() or control.ended() or not len(model.arcs):
             return False
         unit = 2.0 ** round(math.log2(weights.mean() or 1))
-        start = model.include(flights_of(model.problem, self.plan))
-        matrix, refused = model.matrix(unit), False
+        model.include(flights_of(model.problem, self.plan))
+        matrix, refused = model.matrix(unit, self._required(model)), False
         if coarse:
             matrix.upper[np.flatnonzero(~model.sparse_arcs(COARSE_STRIDE))] = 0
-        options = {"mip_rel_gap": 0.0, "threads": self._threads, "random_seed": run.settings.seed % 2**31}
-
-        def ended() -> bool:
-            self._observe()
-            return self.done() or control.ended()
-
-        with closing(highs.solve(matrix, start, options, ended)) as reports:
+        with self._reports(model, matrix, control) as reports:
             for news in reports:
                 if news.error and not coarse:
                     self.stopped, run.note = "solver error", f"HiGHS gave up with the status {news.error!r}"
@@ -106,7 +127,9 @@ class _Exact:
         flights = model.flights(columns)
         routes = routes_of(problem, flights)
         score = math.fsum(model.weights[[ship for route in flights for flight in route for ship in flight.ships]])
-        if not check(problem.instance, found := Plan(score=score, drones=tuple(routes))).legal:
+        if not check(
+            problem.instance, found := with_missed(problem.instance, Plan(score=score, drones=tuple(routes)))
+        ).legal:
             return False
         if rank(found) > rank(self.plan):
             self.plan, run.iteration = assemble(problem.instance, routes, None), run.iteration + 1

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
 
+from gpudsp._base.stopping import Stopped, heeding
 from gpudsp._solver.backends.engines import CPU
 from gpudsp._solver.backends.interface import Engine
 from gpudsp._solver.proof.network import Network
@@ -82,7 +83,7 @@ def _attend(proof: Future[str], control: Control, observe: Observer) -> str:
 
 
 def _met(run: Run) -> bool:
-    return run.has_met_target or run.score >= run.bound * (1 - 1e-9)
+    return run.has_met_target or (run.has_all_required and run.score >= run.bound * (1 - 1e-9))
 
 
 def _prove(
@@ -111,8 +112,12 @@ def _generate(run: Run, engine: Engine, threads: int, control: Control, left: Ca
 
     if too_large(run.problem.tables):
         return "size"
-    problem = prepare(run.problem.instance, relaxed=True, threads=threads)
-    n = Network(problem, threads, control.halt)
+    try:
+        with heeding(control.stop):
+            problem = prepare(run.problem.instance, relaxed=True, threads=threads)
+            n = Network(problem, threads, control.halt)
+    except Stopped:
+        return "interrupted"
     if too_large(problem.tables, n):
         return "size"
 

@@ -92,7 +92,8 @@ class Sorties(NamedTuple):
         return np.unique((self.ship[:-1].astype(np.int64) * ships + self.ship[1:])[within])
 
 
-def flights_of(problem: Problem, plan: Plan) -> list[Flight]:
+def flights_of(problem: Problem, plan: Plan) -> list[list[Flight]]:
+    """Each drone's flights. A plan with a ship that the tables lack gives none."""
     instance, steps = problem.instance, problem.tables.horizon + 1
     ships = {problem.ships.ids[vessel]: ship for ship, vessel in enumerate(problem.vessels.tolist())}
     pads = {station.id: k * steps for k, station in enumerate(instance.stations)}
@@ -101,18 +102,22 @@ def flights_of(problem: Problem, plan: Plan) -> list[Flight]:
     def step(minute: float) -> int:
         return round(minute / instance.step_min)
 
-    return [
-        Flight(
-            types.index(route.type),
-            pads[sortie.from_] + step(sortie.launch_min),
-            pads[sortie.to] + step(sortie.land_min),
-            tuple(ships[visit.vessel] for visit in sortie.visits),
-            tuple(step(visit.start_min) for visit in sortie.visits),
-        )
-        for route in plan.drones
-        for sortie in route.sorties
-        if all(visit.vessel in ships for visit in sortie.visits)
-    ]
+    fleet = Travel(instance).fleet()
+    routes: list[list[Flight]] = [[] for _ in fleet]
+    idle = {kind: drone for drone, kind in reversed(list(enumerate(fleet)))}
+    for route in plan.drones if all(visit.vessel in ships for visit in plan.visits()) else ():
+        routes[idle[route.station, route.type]] = [
+            Flight(
+                types.index(route.type),
+                pads[sortie.from_] + step(sortie.launch_min),
+                pads[sortie.to] + step(sortie.land_min),
+                tuple(ships[visit.vessel] for visit in sortie.visits),
+                tuple(step(visit.start_min) for visit in sortie.visits),
+            )
+            for sortie in route.sorties
+        ]
+        idle[route.station, route.type] += 1
+    return routes
 
 
 def sortie_of(problem: Problem, flight: Flight) -> Sortie:

@@ -28,7 +28,7 @@ class Control:
         self.halt = np.zeros(1, np.uint8)
         self.deadline = math.inf if limit is None else limit
         self.reason = ""
-        self._stop, self._started = stop, started
+        self.stop, self._started = stop, started
 
     @property
     def seconds(self) -> float:
@@ -37,14 +37,14 @@ class Control:
     @contextmanager
     def within(self, seconds: float) -> Iterator["Control"]:
         """The control of one stage of the run, on the same clock."""
-        stage = Control(min(self.deadline, self.seconds + seconds), self._stop, self._started)
+        stage = Control(min(self.deadline, self.seconds + seconds), self.stop, self._started)
         with _repeating(stage.ended, 0.01):
             yield stage
 
     @contextmanager
     def overtime(self) -> Iterator["Control"]:
         """The control of work that must be finished past the time limit. It can still be stopped."""
-        stage = Control(None, self._stop, self._started)
+        stage = Control(None, self.stop, self._started)
         with _repeating(stage.ended, 0.01):
             yield stage
 
@@ -53,7 +53,7 @@ class Control:
         self.halt[0] = 1
 
     def ended(self) -> bool:
-        if self._stop is not None and self._stop.is_set():
+        if self.stop is not None and self.stop.is_set():
             self.end("interrupted")
         elif self.seconds >= self.deadline:
             self.end("time limit")

@@ -73,7 +73,8 @@ def batch_of(runs: Sequence[Run], control: Control, threads: int) -> Batch:
 
 
 def _regional(t: Tables) -> bool:
-    return bool(t.ships >= REGIONAL_SHIPS and t.stations > 1)
+    at_home = t.end_station is None or ((t.end_station < 0) | (t.end_station == t.base)).all()
+    return bool(t.ships >= REGIONAL_SHIPS and t.stations > 1 and at_home)
 
 
 class _Scale(NamedTuple):
@@ -150,7 +151,7 @@ class Annealing:
         run = self.run
         while self._slots < min(demand, CONSTANTS["MOST_SLOTS"]):
             self._slots *= 2
-        run.record(run.iteration, seconds, self._best["score"])
+        run.record(run.iteration, seconds, self.rank[0])
         reason = run.reason_to_stop()
         # Rounds that only cut the flying are not worth their wait on a large instance.
         through = run.iteration >= (run.settings.iterations or NEVER) or self.t.ships > CACHED_SHIPS

@@ -10,7 +10,7 @@ import numpy as np
 from gpudsp._base.arrays import Array
 from gpudsp._model.settings import Settings
 from gpudsp._native.structs import DTYPES, FIELDS, LOG_ONE, records
-from gpudsp._rules.objective import is_better, merit
+from gpudsp._rules.objective import is_better, merit, merit_of, score_in
 from gpudsp._solver.backends.interface import Member
 from gpudsp._solver.tables.plans import tally_of
 from gpudsp._solver.tables.problem import Problem
@@ -44,27 +44,36 @@ class Run:
         self.arrays = problem.empty_plan
         self.tally = records("Tally", ())
         self.history: list[Improvement] = []
-        self.iteration = 0
+        self.iteration = self._recorded = 0
         self.stopped = ""
         self.seconds = self.work = self.depth = 0.0
         self.note = ""
+        self.required_is_proven = False  # This is set once no plan can inspect more required ships.
         self.constructed = False  # This is set once its ants have finished a plan.
         self.bound, self.bound_method = problem.reachable_weight, "reachable weight"
 
     @property
     def score(self) -> float:
-        return int(self.tally["score"]) / self.problem.scale
+        return self._unscaled(int(self.tally["score"]))
+
+    def _unscaled(self, score: int) -> float:
+        return score / self.problem.scale if self.problem.reachable_weight else 0.0
+
+    @property
+    def has_all_required(self) -> bool:
+        return bool(self.tally["required"] == self.problem.tables.required)
 
     @property
     def target(self) -> int:
-        """The scaled score at which the run may stop."""
+        """The merit at which the run may stop."""
         problem, gap = self.problem, self.settings.target_gap
         if not self.settings.early_stop and not gap:
             return NEVER
         everything = problem.scaled_weight
         if self.bound == problem.reachable_weight and not gap:
-            return everything
-        return min(everything, math.ceil(self.bound * (1 - max(gap / 100, _ROUNDING)) * problem.scale - 1e-3))
+            return int(merit_of(problem.tables.required, everything))
+        score = math.ceil(self.bound * (1 - max(gap / 100, _ROUNDING)) * problem.scale - 1e-3)
+        return int(merit_of(problem.tables.required, min(everything, score)))
 
     @property
     def has_met_target(self) -> bool:
@@ -79,12 +88,13 @@ class Run:
         if is_better(tally := tally_of(self.problem.tables, arrays), self.tally):
             tally["found"] = self.iteration
             self.arrays, self.tally = arrays, tally
-        self.record(self.iteration, seconds, int(self.tally["score"]))
+        self.record(self.iteration, seconds, int(merit(self.tally)))
 
-    def record(self, iteration: int, seconds: float, scaled_score: int) -> None:
-        score = scaled_score / self.problem.scale
-        if not self.history or score > self.history[-1].score:
-            self.history.append(Improvement(iteration, seconds, score))
+    def record(self, iteration: int, seconds: float, reached: int) -> None:
+        """Note a merit in the history, if it is the highest so far."""
+        if not self.history or reached > self._recorded:
+            self.history.append(Improvement(iteration, seconds, self._unscaled(score_in(reached))))
+            self._recorded = reached
 
     def reason_to_stop(self) -> str:
         settings = self.settings

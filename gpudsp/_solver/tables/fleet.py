@@ -5,11 +5,12 @@ import math
 
 import numpy as np
 
-from gpudsp._base import limits, memory
+from gpudsp._base import memory
 from gpudsp._base.arrays import Array
 from gpudsp._model.features import Feature
 from gpudsp._model.instance import TOLERANCE_NM, drone_types
 from gpudsp._native.structs import CONSTANTS, FAR, LOG_ONE, blank, records
+from gpudsp._rules.calendar import Stock
 from gpudsp._rules.travel import Travel
 from gpudsp._rules.wind import in_moving_air
 from gpudsp._solver.tables.tables import Tables
@@ -32,11 +33,17 @@ def fleet_tables(travel: Travel, features: Feature, relaxed: bool) -> list[Table
         {name: k for k, name in enumerate(names)} for names in (travel.stations, drone_types(travel.instance))
     )
     base = np.array([stations[station] for station, _ in fleet], np.int32)
-    air = travel.wind.table(np.arange(horizon + 1) * travel.step, grid_nm) if travel.wind else None
-    airspace, (log2, gumbel) = travel.airspace(relaxed), _curves()
+    air, zones, (log2, gumbel), ships = travel.air, travel.zones(relaxed), _curves(), len(travel.instance.vessels)
     kinds = travel.types() if Feature.DRONE_TYPES in features else [travel]
-    if not (airspace and airspace.fields["corners"]):  # No zone is in reach.
-        features &= ~Feature.ZONES
+    if not (zones and zones.has_timed):
+        features &= ~Feature.TIMED_ZONES
+        if not (zones and zones.always.fields["corners"]):  # No zone is in reach.
+            features &= ~Feature.ZONES
+    stock = None
+    if Feature.BATTERIES in features:
+        memory.require(8 * len(kinds) * len(stations) * horizon, "the stock of batteries", "use a longer step_min")
+        stock = Stock(travel).table()[: len(kinds)]
+    ends = [stations.get(travel.stations[station].end_station or "", -1) for station, _ in fleet]
     middles = [station.position(travel.instance.horizon_min / 2) for station in travel.instance.stations]
     station_xy, (span, xy, speed) = _on_grid(np.reshape(middles, (-1, 2)), grid_nm), _station_tracks(travel, air)
     shared = Tables(**blank("Tables")).replace(
@@ -46,21 +53,23 @@ def fleet_tables(travel: Travel, features: Feature, relaxed: bool) -> list[Table
         least_distance=round(LEAST_DISTANCE_NM / grid_nm), neighbour=_neighbours(station_xy), base=base,
         first_drone=np.searchsorted(base, np.arange(len(stations) + 1)).astype(np.int32), ready=np.zeros_like(base),
         drone_type=np.array([types[name] for _, name in fleet], np.uint8), log2=log2, gumbel=gumbel,
-        zones=airspace.with_cache(len(travel.instance.vessels)) if airspace else blank("Airspace"),
+        zones=zones.always.with_cache(ships) if zones else blank("Airspace"), stock=stock,
+        timed=zones.timed_fields(ships) if zones else blank("TimedZones"),
+        end_station=np.array(ends, np.int16) if Feature.END_STATIONS in features else None,
     )  # fmt: skip
-    clear = np.array([travel.can_escort(station) for station in travel.instance.stations], bool)
+    escorted = travel.instance.stations
+    clear = np.array([(relaxed and not station.track) or travel.can_escort(station) for station in escorted], bool)
 
     def of_type(number: int, kind: Travel) -> Tables:
-        exact = min(kind.reach, 3 * limits.COORDINATE_NM) / grid_nm
-        reach = min(FAR // 2, math.ceil(exact - 1e-6) if relaxed else math.floor(exact + 1e-6))
+        reach = (speeds := kind.speed_fields(relaxed))["reach"]
         list_steps, track = max(1, kind.endurance // 2, horizon // MOST_LISTS), span.copy()
         track["anchored"] = [station.track is None for station in travel.instance.stations]
         track["closing"], track["anytime"] = np.minimum(reach + speed, FAR), (speed <= reach) & clear
         return shared.replace(
-            endurance=kind.endurance, swap=kind.swap, inspect=min(kind.stay(), horizon + 1), reach=reach,
-            per_reach=1 / reach, far_steps=FAR // reach + 1,
+            endurance=kind.endurance, swap=kind.swap, inspect=min(kind.stay(), horizon + 1), charge=kind.charge,
+
             list_steps=list_steps, lists=horizon // list_steps + 1, station_span=track,
-            hours=_hours(kind) if Feature.HOURS in features else None, type=number,
+            hours=_hours(kind) if Feature.HOURS in features else None, type=number, **speeds,
         )  # fmt: skip
 
     return [of_type(number, kind) for number, kind in enumerate(kinds)]

@@ -8,8 +8,8 @@ from gpudsp._base.arrays import Array
 from gpudsp._base.tuning import BULK
 from gpudsp._model.checker import check
 from gpudsp._model.features import features_of
-from gpudsp._model.instance import Instance
-from gpudsp._model.plan import Plan, Route, Sortie, Visit
+from gpudsp._model.instance import Instance, required_ships
+from gpudsp._model.plan import Plan, Route, Sortie, Visit, count_of
 from gpudsp._native.structs import records
 from gpudsp._rules.grid import minute
 from gpudsp._rules.paths import Paths
@@ -26,6 +26,7 @@ def empty_arrays(t: Tables) -> Array:
 def tally_of(t: Tables, arrays: Array) -> Array:
     flown, tally = arrays["drone"] >= 0, records("Tally", ())
     tally["score"], tally["visits"] = t.weight[flown].sum(), np.count_nonzero(flown)
+    tally["required"] = t.span["required"][: t.ships][flown].sum()
     tally["flying"] = (np.maximum(0, arrays["land"]) - np.maximum(0, arrays["launch"]))[flown].sum()
     return tally
 
@@ -75,7 +76,16 @@ def assemble(instance: Instance, routes: list[Route], bound: float | None) -> Pl
     paths = Paths(instance)
     routes = [r.model_copy(update={"sorties": tuple(map(paths.of(r.type).traced, r.sorties))}) for r in routes]
     score = math.fsum(paths.vessels[v.vessel].weight for route in routes for s in route.sorties for v in s.visits)
-    return checked(instance, Plan(instance=instance.name, score=score, bound=bound, drones=paths.on_earth(routes)))
+    plan = Plan(instance=instance.name, score=score, bound=bound, drones=paths.on_earth(routes))
+    return checked(instance, with_missed(instance, plan))
+
+
+def with_missed(instance: Instance, plan: Plan) -> Plan:
+    """The plan, listing the required ships that it does not inspect."""
+    inspected = {visit.vessel for visit in plan.visits()}
+    missed = tuple(ship for ship in required_ships(instance) if ship not in inspected)
+    plan = plan.model_copy(update={"required_missed": missed or None})
+    return plan.model_copy(update={"version": plan._version_needed()})
 
 
 def checked(instance: Instance, plan: Plan) -> Plan:
@@ -119,4 +129,6 @@ def to_arrays(problem: Problem, plan: Plan, traced: bool = False) -> Array:
             first, last = arrays[visits[0][0]], arrays[visits[-1][0]]
             first["launch"], first["origin"] = round(sortie.launch_min / instance.step_min), stations[sortie.from_]
             last["land"], last["destination"] = round(sortie.land_min / instance.step_min), stations[sortie.to]
-    return arrays
+    # Without its last sorties, a route could end at the wrong station, or leave another drone short of a battery.
+    whole = np.count_nonzero(arrays["drone"] >= 0) == count_of(plan)[1]
+    return arrays if whole or traced or not t.has("BATTERIES", "END_STATIONS") else empty_arrays(t)

@@ -2,15 +2,16 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpudsp._base import limits, memory
 from gpudsp._base.arrays import Array
 from gpudsp._base.errors import InputError
-from gpudsp._base.tuning import CACHED_SHIPS
+from gpudsp._base.tuning import CACHED_SHIPS, REQUIRED_PREFERENCE
 from gpudsp._model.columns import ShipColumns
+from gpudsp._model.deferred import values_of
 from gpudsp._model.features import features_of
 from gpudsp._model.instance import Instance
 from gpudsp._native.host import usable_cores
@@ -51,7 +52,7 @@ class Problem:
 
 def prepare(instance: Instance, *, relaxed: bool = False, threads: int | None = None) -> Problem:
     """Build the tables. Relaxed ones forgive as much as the checker does: bounds need those, and plans must not."""
-    travel, ships, threads = Travel(instance), ShipColumns.of(instance.vessels), threads or usable_cores()
+    travel, ships, threads = Travel(instance, threads), ShipColumns.of(instance.vessels), threads or usable_cores()
     features, everyone = features_of(instance), np.arange(len(instance.vessels))
     types = fleet_tables(travel, features, relaxed)
     samplers = [Sampler(travel.types()[t.type], ships, t, threads) for t in types]
@@ -75,15 +76,25 @@ def prepare(instance: Instance, *, relaxed: bool = False, threads: int | None = 
     memory.require(10 * positions, f"{instance.name}: the position tables", SMALLER)
     xy, nearest = records("Point", positions + PADDING), np.zeros(positions + PADDING, np.int16)
     xy[: len(types[0].xy)] = types[0].xy
-    weight, relative_weight, scale = _scale_weights(ships.weight[vessels])
+    required = np.array(values_of(instance.vessels, "required"), bool)[vessels]
+    weight, relative_weight, scale = _scale_weights(ships.weight[vessels], required)
+    required_ship = np.flatnonzero(required).astype(np.int32)
     for t, sampler in zip(types, samplers, strict=True):
         t.xy, t.nearest, t.weight, t.relative_weight = xy, nearest, weight, relative_weight
-        first = t.span[: t.ships]
+        first, t.required, t.required_ship = t.span[: t.ships], len(required_ship), required_ship
+        first["required"] = required
         first["anytime"] = (first["stride"] == 0) & (first["next"] < 0) & sampler.always_open(t)[vessels]
         sampler.run("fill_positions", t, vessels, span=t.span, xy=xy, nearest=nearest)
         _list_candidates(sampler, t, vessels, instance.name)
     total = math.fsum(ships.weight[reachable])
     return Problem(instance, ships, outer_tables(types), vessels, reachable, total, scale, travel.grid_nm)
+
+
+def unprepared(instance: Instance) -> Problem:
+    """Stands in for a problem whose set-up was stopped. Its tables have no ships, and every ship counts as in reach."""
+    bare, ships = prepare(instance.model_copy(update={"vessels": (), "no_fly": None})), ShipColumns.of(instance.vessels)
+    everyone = np.arange(len(ships))
+    return replace(bare, instance=instance, ships=ships, reachable=everyone, reachable_weight=math.fsum(ships.weight))
 
 
 def _find_runs(samplers: list[Sampler], types: list[Tables], vessels: Array, relaxed: bool) -> list[Runs]:
@@ -138,11 +149,16 @@ def outer_tables(types: list[Tables]) -> Tables:
     return commonest.replace(span=np.concatenate([widest, *spans]), of_type=types)
 
 
-def _scale_weights(weights: Array) -> tuple[Array, Array, float]:
-    """Integer weights add up alike in any order. A power of two keeps whole weights exact."""
-    if not weights.any():
-        return np.zeros(len(weights), np.int64), np.zeros(len(weights), np.float32), 1.0
-    scale = 2.0 ** min(1000, round(math.log2(MEAN_WEIGHT * len(weights)) - math.log2(weights.sum())))
-    weight = np.where(weights > 0, np.maximum(1, np.round(weights * scale)), 0).astype(np.int64)
-    relative = np.where(weights > 0, np.maximum(1e-30, weights / weights.max()), 0).astype(np.float32)
-    return weight, relative, scale
+def _scale_weights(weights: Array, required: Array) -> tuple[Array, Array, float]:
+    """Integer weights add up alike in any order. A power of two keeps whole weights exact.
+
+    The search passes over ships with no weight, so a required one has at least the smallest unit.
+    """
+    scale = 2.0**60
+    if weights.any():
+        scale = 2.0 ** min(1000, round(math.log2(MEAN_WEIGHT * len(weights)) - math.log2(weights.sum())))
+    weight = np.where((weights > 0) | required, np.maximum(1, np.round(weights * scale)), 0).astype(np.int64)
+    relative = np.where(weights > 0, np.maximum(1e-30, weights / (weights.max(initial=0) or 1)), 0)
+    if required.any():
+        relative = np.where(required, 1, relative / REQUIRED_PREFERENCE)
+    return weight, relative.astype(np.float32), scale

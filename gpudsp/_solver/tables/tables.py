@@ -8,11 +8,11 @@ import numpy as np
 
 from gpudsp._base.arrays import Array
 from gpudsp._native import host
-from gpudsp._native.structs import CONSTANTS, FIELDS, pack, records
+from gpudsp._native.structs import CONSTANTS, DTYPES, FIELDS, placed, records
 
 
 class Tables(SimpleNamespace):
-    """`of_type` is a list of tables, or None where all drones are of the default type. `zones` is a mapping."""
+    """`of_type` is a list of tables, or None where all drones are of the default type. Nested structs are mappings."""
 
     def replace(self, **changes: Any) -> "Tables":
         return Tables(**vars(self) | changes)
@@ -35,24 +35,22 @@ class Tables(SimpleNamespace):
 
     def _arrays(self) -> Iterator[Array]:
         for typed in (self, *self.by_type):
-            yield from (
-                value for value in (*vars(typed).values(), *typed.zones.values()) if isinstance(value, np.ndarray)
-            )
+            for struct in (vars(typed), typed.zones, typed.timed, *(typed.timed["airspace"] or ())):
+                yield from (value for value in struct.values() if isinstance(value, np.ndarray))
 
     @property
     def nbytes(self) -> int:
-        return sum({id(array): array.nbytes for array in self._arrays()}.values())
+        """What the tables take on a device, with room for each array's alignment."""
+        structs = (1 + self.types) * (DTYPES["Tables"].itemsize + 64) * (1 + len(self.timed["airspace"] or ()))
+        return int(structs + sum({id(array): array.nbytes + 16 for array in self._arrays()}.values()))
 
     def on_device(
         self, upload: Callable[[Array], Any] = np.ascontiguousarray, address: Callable[[Any], int] = host.address
     ) -> dict[str, Any]:
         """The fields for `pack`, which keep all their arrays alive. Each array is uploaded once."""
-        uploaded = {key: upload(array) for key, array in {id(array): array for array in self._arrays()}.items()}
-        found = _Holding(_replaced(vars(self), uploaded))
-        found.held = uploaded
-        if self.of_type:
-            packed = [pack("Tables", _replaced(vars(t), uploaded), address) for t in self.of_type]
-            found["of_type"] = upload(np.concatenate(packed))
+        held: dict[int, Any] = {}
+        found = _Holding(placed("Tables", vars(self), upload, address, held))
+        found.held = held
         return found
 
     def run(self, kernel: str, jobs: int, threads: int = 1, **values: Any) -> None:
@@ -62,10 +60,6 @@ class Tables(SimpleNamespace):
 
 class _Holding(dict[str, Any]):
     held: object  # arrays that only packed structs point to
-
-
-def _replaced(values: dict[str, Any], by_id: dict[int, Any]) -> dict[str, Any]:
-    return {k: _replaced(v, by_id) if isinstance(v, dict) else by_id.get(id(v), v) for k, v in values.items()}
 
 
 def positions_at(t: Tables, span: Array, step: Array) -> Array:

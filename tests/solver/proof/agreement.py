@@ -1,6 +1,6 @@
 import gpudsp
 from gpudsp._solver.search.run import Run
-from tests.solver.proof.exhaustive import optimum, tiny
+from tests.solver.proof.exhaustive import best_pair, tiny
 
 
 def bounds_on_the_way(instance, **options):
@@ -16,18 +16,20 @@ def bounds_on_the_way(instance, **options):
 def compare(seed, rules=()):
     """Asserts what must hold on a tiny instance, and returns what else was found."""
     instance = tiny(seed, rules)
-    best, findings, scores = optimum(instance), [], []
+    (required, best), findings, scores = best_pair(instance), [], []
     low, high = best * (1 - 1e-9), best * (1 + 1e-9)
     if not instance.no_fly:
         exact = gpudsp.solve(instance, algorithm="milp", warm_start=False, early_stop=False, backend="cpu", threads=1)
         assert low <= exact.score <= high, seed
         assert exact.optimal, seed
+        assert exact.statistics.required_inspected == required, seed
         findings.append("milp equals the optimum")
     for algorithm, iterations in (("hybrid", 60), ("lagrangian", 30), ("aco", 30), ("aco-level", 30), ("aco-dsp", 30)):
         result = gpudsp.solve(instance, algorithm=algorithm, iterations=iterations, backend="cpu", threads=1)
-        assert result.score <= high or instance.no_fly, (seed, algorithm)  # its turns are timed more finely
+        found = result.statistics.required_inspected, result.score
+        assert found <= (required, high) or instance.no_fly, (seed, algorithm)  # Its turns are timed more finely.
         assert result.bound >= low, (seed, algorithm)
-        findings += [f"{algorithm} finds the optimum"] * (result.score >= low)
+        findings += [f"{algorithm} finds the optimum"] * (found >= (required, low))
         scores.append(result.score * (1 - 1e-9))
     proven, handed = bounds_on_the_way(instance, time_limit=3, threads=1 + seed % 2)
     assert min([proven.bound, *handed]) >= max(low, *scores), seed

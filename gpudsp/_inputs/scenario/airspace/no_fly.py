@@ -8,10 +8,13 @@ from typing import Any
 
 import shapely
 
+from gpudsp._base import limits
 from gpudsp._base.arrays import Array
 from gpudsp._base.errors import InputError
 from gpudsp._inputs.scenario.airspace.outlines import as_zones, grown
+from gpudsp._inputs.scenario.intervals import Intervals, overlap
 from gpudsp._inputs.scenario.scenario import Scenario
+from gpudsp._inputs.zones.periods import Span
 from gpudsp._model.instance import LAND, RADIO, require_zone_limits
 from gpudsp._model.projection import Projection
 
@@ -44,12 +47,13 @@ def no_fly(
 
         frame = shapely.box(*reach.buffer(1).bounds)
         pads = shapely.union_all(list(stations.values()))
-        for name, shape, _ in published_zones(scenario, path.parent, projection, reach, pads):
+        for name, shape, closed in published_zones(scenario, path.parent, projection, reach, pads):
             outline = grown(
                 shape.intersection(frame.buffer(1 + options.margin_m / 1852)), options.margin_m, TOLERANCE_M
             )
-            _require_outside(name, shape, outline, stations, path)
-            zones += as_zones(name, outline.intersection(frame))
+            if (active := _active_minutes(scenario, closed)) is None:
+                _require_outside(name, shape, outline, stations, path)
+            zones += [zone | {"active_min": active} for zone in as_zones(name, outline.intersection(frame))]
     if options.avoid_land:
         from gpudsp._inputs.scenario.airspace.land import land_zone
 
@@ -59,6 +63,17 @@ def no_fly(
     except ValueError as error:
         raise InputError(f"{path}: in reach, {error}") from None
     return zones
+
+
+def _active_minutes(scenario: Scenario, closed: list[Span]) -> Intervals | None:
+    """When a zone is closed, with its margin. It is None if that is the whole shift."""
+    margin, shift = scenario.airspace.margin_min, (0, scenario.horizon_min)
+    spans = sorted((scenario.minute(opens) - margin, scenario.minute(closes) + margin) for opens, closes in closed)
+    # A span that reaches an end of the shift goes on a little past it, since a drone may be inside at its very ends.
+    spans = overlap([shift], spans)
+    if scenario.airspace.bar_all_shift or spans == [shift] or len(spans) > limits.CLOSURES:
+        return None
+    return [(a - (a == 0), b + (b == scenario.horizon_min)) for a, b in spans]
 
 
 def _require_outside(name: str, shape: Any, outline: Any, stations: Mapping[str, Any], path: Path) -> None:

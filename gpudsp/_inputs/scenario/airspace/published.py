@@ -60,7 +60,8 @@ class _Judge:
         self._options, self._projection, self._reach, self._pads = scenario.airspace, projection, reach, pads
         self._margin_nm, self._permitted = self._options.margin_m / NM_M, set(map(_folded, self._options.permitted))
         self._window = Window(projection, reach.buffer(2 + self._margin_nm).bounds)
-        self.shift = scenario.start, scenario.start + timedelta(minutes=scenario.horizon_min)
+        margin = timedelta(minutes=self._options.margin_min)
+        self.shift = scenario.start - margin, scenario.start + timedelta(minutes=scenario.horizon_min) + margin
 
     def fate_of(self, volume: Volume, path: Path) -> tuple[str, Any]:
         """Why a zone is left out, or else nothing and its shape."""

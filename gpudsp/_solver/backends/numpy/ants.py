@@ -31,6 +31,7 @@ class Swarm:
         count = len(colony)
         self.plan = records("Visit", (count, t.ships), -1)
         self.pad = np.zeros((count, t.stations, t.horizon + 1), bool)
+        self.stock = np.tile(t.stock, (count, 1, 1, 1)) if t.has("BATTERIES") else np.empty(0)
         self.xy = np.zeros((count, 2), np.int64)
         self.move, self.drone, self.station, self.now, self.launch = np.zeros((5, count), np.int64)
         self.land, self.landing_station = np.zeros((2, count), np.int64)
@@ -88,14 +89,17 @@ class Swarm:
             pair = pair[grounded[pair] & (met.start >= 0)]
             met = found.only(pair)
             launch = last_launch(t, station[pair], t.xy[met.position], met.start, now[pair], met.start - 1)
-            land = self._landing(met, met.end + 1, np.full(len(pair), t.horizon))
+            nearest, limit = t.nearest[met.leaves_from], np.full(len(pair), t.horizon)
+            land = first_landing(t, t.xy[met.leaves_from], met.end, nearest, met.end + 1, limit)
             late = land > hours(t, "deadline", launch)
             pair, since = pair[late], later_start(t, ship[pair], station[pair], met.start, launch, land)[late]
         return found
 
-    def _landing(self, met: Meetings, since: Array, limit: Array) -> Array:
-        """The first landing after each meeting, at the nearest station."""
-        return first_landing(self.t, self.t.xy[met.leaves_from], met.end, self.t.nearest[met.leaves_from], since, limit)
+    def _landing_station(self, ant: Array, met: Meetings) -> Array:
+        """The nearest station, unless the drone has an end station (R11): any sortie may be its last."""
+        nearest = self.t.nearest[met.leaves_from]
+        end = self.t.end_station[self.drone[ant]] if self.t.has("END_STATIONS") else -1
+        return np.where(end < 0, nearest, end)
 
     def _movements(self, ant: Array, met: Meetings) -> tuple[Array, Array]:
         """The launch, and the first free landing step within the battery and the horizon, or -1 (Eq. 4, 5 and 9)."""
@@ -105,10 +109,11 @@ class Swarm:
             launch[k] = last_launch(t, station[k], t.xy[met.position[k]], met.start[k], now[k], launch[k] - 1)
             k = k[(launch[k] > now[k]) & self.pad[ant[k], station[k], launch[k]]]
         land, due, k = met.end.copy(), self._deadline(launch), np.arange(len(ant))
+        to = self._landing_station(ant, met)
         while len(k):
-            land[k] = self._landing(met.only(k), land[k] + 1, due[k])
+            land[k] = first_landing(t, t.xy[met.leaves_from[k]], met.end[k], to[k], land[k] + 1, due[k])
             k = k[land[k] <= due[k]]
-            k = k[self.pad[ant[k], t.nearest[met.leaves_from[k]], land[k]]]
+            k = k[self.pad[ant[k], to[k], land[k]]]
         return launch, np.where((launch >= 0) & (land <= due), land, -1)
 
     def _pair_weight(self, ant: Array, ship: Array) -> Array:
@@ -143,16 +148,24 @@ class Swarm:
         plan["previous"][ant, ship] = self.previous[ant]
         plan["next"][ant[follows], self.previous[ant[follows]]] = ship[follows]
         self.pad[ant, self.station[ant], launch] = True
+        if t.has("BATTERIES") and t.charge:  # Each launch but a drone's first takes a battery (R10).
+            k = follows & (self.ship[ant] < 0)
+            self.stock[ant[k], t.type, self.station[ant[k]]] -= np.arange(t.horizon + 1) >= launch[k, None]
         self.ship[ant] = self.previous[ant] = ship
         self.xy[ant], self.now[ant] = t.xy[met.leaves_from], met.end
-        self.launch[ant], self.land[ant], self.landing_station[ant] = launch, land, t.nearest[met.leaves_from]
+        self.launch[ant], self.land[ant], self.landing_station[ant] = launch, land, self._landing_station(ant, met)
 
     def _land(self, ant: Array) -> None:
-        """With no candidate left, land at the nearest station and swap the battery."""
+        """With no candidate left, land, swap the battery, and wait until a charged one is there for good."""
         station, land = self.landing_station[ant], self.land[ant]
         self.plan["land"][ant, self.ship[ant]], self.plan["destination"][ant, self.ship[ant]] = land, station
         self.pad[ant, station, land] = True
-        self._stand(ant, station, land + self.t.swap)
+        t, ready = self.t, land + self.t.swap
+        if t.has("BATTERIES") and t.charge:
+            steps = np.arange(t.horizon + 1)
+            self.stock[ant, t.type, station] += steps >= land[:, None] + t.charge
+            ready = np.maximum(ready, np.where(self.stock[ant, t.type, station] < 1, steps + 1, 0).max(axis=1))
+        self._stand(ant, station, ready)
 
     def _next_drone(self, ant: Array, drone: Array | int) -> None:
         self.drone[ant], self.previous[ant] = drone, -1

@@ -53,7 +53,7 @@ class NumpyColonies:
         t, settings = self._t, self._state["colony"]
         colony = np.repeat(live, settings["ants"][live])
         ant = np.arange(len(colony)) - np.searchsorted(colony, colony)
-        width = max(1, _CELLS // (t.ships + t.stations * t.horizon // 16))
+        width = max(1, _CELLS // (t.ships + t.stations * t.horizon * (1 + 4 * t.types * t.has("BATTERIES")) // 16))
         for first in range(0, len(ant), width):
             part = slice(first, first + width)
             swarm = Swarm(t, settings, self._pheromone, colony[part], ant[part])

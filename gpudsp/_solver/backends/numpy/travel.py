@@ -37,7 +37,7 @@ def station_at(t: Tables, station: Array, step: Array) -> Array:
 def _lacking(t: Tables, here: Array, now: Array, there: Array, due: Array) -> Array:
     """The steps that legs lack for their detours around the zones (R8)."""
     lacking = np.zeros(len(now), np.int32)
-    if t.zones["corners"]:
+    if t.has("ZONES"):
         legs = {"from": here, "now": now, "to": there, "due": due}
         t.run("judge_legs", len(now), 1, lacking=lacking, **{k: np.array(v, np.int32) for k, v in legs.items()})
     return lacking
@@ -72,7 +72,7 @@ def first_landing(t: Tables, place: Array, now: Array, station: Array, since: Ar
 def last_launch(t: Tables, station: Array, place: Array, due: Array, since: Array, until: Array) -> Array:
     """The last launch that has each drone at a place when it is due, or -1."""
     launch = _on_track(t, t.station_span[station], place, due, until, since, -1)
-    if t.zones["corners"] and len(k := np.flatnonzero((launch < 0) & (since <= until))):
+    if t.has("ZONES") and len(k := np.flatnonzero((launch < 0) & (since <= until))):
         launch[k] = _on_track(t, t.station_span[station[k]], place[k], due[k], since[k], since[k], -1)
     return launch
 
