@@ -32,6 +32,10 @@ from ._model.settings import Settings as Settings
 from ._report.forms import plot as plot
 from ._report.forms import report as report
 from ._shift.changes import Change as Change
+from ._shift.custom import Dispatch as Dispatch
+from ._shift.custom import DroneStatus as DroneStatus
+from ._shift.futures.overview import Futures as Futures
+from ._shift.futures.overview import forecast as forecast
 from ._shift.replan import Replan as Replan
 from ._shift.replan import replan as replan
 from ._shift.replay import Outcome as Outcome
@@ -39,6 +43,12 @@ from ._shift.replay import Replay as Replay
 from ._shift.replay import replay as replay
 from ._solver.proof.milp import write_mps as write_mps
 from ._solver.search.run import Improvement as Improvement
+from ._study.outlook import Outlook as Outlook
+from ._study.outlook import outlook as outlook
+from ._study.shifts import Replays as Replays
+from ._study.shifts import replay_many as replay_many
+from ._study.site import Siting as Siting
+from ._study.site import site as site
 from ._study.sweep import Study as Study
 from ._study.sweep import sweep as sweep
 from ._study.tune import Tuning as Tuning

@@ -10,6 +10,7 @@ from gpudsp._api.conclusion import conclude_many
 from gpudsp._api.result import Result
 from gpudsp._api.solve import solve_prepared
 from gpudsp._base.errors import BackendError
+from gpudsp._model.expected import without_expected
 from gpudsp._model.instance import Instance
 from gpudsp._model.settings import Settings
 from gpudsp._solver.backends.cuda.device import DeviceMemoryError
@@ -137,7 +138,7 @@ class _Searcher:
             for key in instances.keys() - problems.keys():
                 if self._stop.is_set():
                     return
-                problems[key] = prepare(instances[key], threads=threads)
+                problems[key] = prepare(without_expected(instances[key]), threads=threads)
             if not can_share(first.settings):
                 result = solve_prepared(problems[id(first.instance)], first.settings, engine, threads, control)
                 if result.statistics.stopped == "device error":

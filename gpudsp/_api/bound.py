@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from gpudsp._api.result import Bound, Progress
 from gpudsp._base.errors import InputError
-from gpudsp._base.stopping import Stopped, heeding
+from gpudsp._base.stopping import Stop, Stopped, as_event, heeding
 from gpudsp._base.tuning import GPU_PRICING_SHIPS
 from gpudsp._model.instance import Instance
 from gpudsp._model.settings import Settings
@@ -25,7 +25,7 @@ def bound(
     time_limit: float = DEFAULT_SECONDS,
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
-    stop: threading.Event | None = None,
+    stop: Stop | None = None,
     backend: str = "auto",
     device: int | None = None,
 ) -> Bound:
@@ -36,10 +36,11 @@ def bound(
         time_limit: Seconds, set-up included.
         threads: CPU threads; all cores by default.
         progress: Called with a `Progress` as the run goes on.
-        stop: Set it from another thread to end the run with the best so far.
+        stop: An event, or a function that returns True, to end the run with the best so far.
         backend: `auto`, `cuda` or `cpu`.
         device: The number of a GPU.
     """
+    stop = as_event(stop)
     return bound_since(None, instance, time_limit, threads, progress, stop, backend, device)
 
 

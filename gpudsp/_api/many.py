@@ -1,6 +1,5 @@
 """`solve_many`: many independent runs, which share their launches."""
 
-import threading
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from gpudsp._api.batches import Task, solve_tasks
 from gpudsp._api.result import Result
 from gpudsp._base.errors import InputError
+from gpudsp._base.stopping import Stop, as_event
 from gpudsp._model.instance import Instance
 from gpudsp._model.settings import Settings
 from gpudsp._solver.engines.choice import choose_engine
@@ -23,7 +23,7 @@ def solve_many(
     device: int | None = None,
     threads: int | None = None,
     progress: Callable[[int, int], None] | None = None,
-    stop: threading.Event | None = None,
+    stop: Stop | None = None,
     **changes: Any,
 ) -> list[Result]:
     """Solve many instances, or one instance in many ways, in batches that fill a GPU or the CPU.
@@ -38,12 +38,13 @@ def solve_many(
         device: The number of a GPU.
         threads: CPU threads; all cores by default.
         progress: Called with the runs finished and the runs in all.
-        stop: Set it from another thread to end the work. The list then has only the runs that had finished.
+        stop: An event, or a function that returns True, to end the work. The list then has only the finished runs.
         changes: Any field of `Settings`.
 
     Returns:
         The results, in the order of the runs.
     """
+    stop = as_event(stop)
     problems = [instances] if isinstance(instances, Instance | str) else list(instances)
     choices = [settings or Settings()] if settings is None or isinstance(settings, Settings) else list(settings)
     for instance in problems:

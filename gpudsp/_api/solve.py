@@ -12,8 +12,9 @@ from gpudsp._api.watcher import Watcher
 from gpudsp._base.compiling import compilation
 from gpudsp._base.errors import BackendError, InputError
 from gpudsp._base.files import PathLike, require_writable
-from gpudsp._base.stopping import Stopped, heeding
+from gpudsp._base.stopping import Stop, Stopped, as_event, heeding
 from gpudsp._model.checker import require_legal
+from gpudsp._model.expected import without_expected
 from gpudsp._model.features import features_of
 from gpudsp._model.instance import Instance
 from gpudsp._model.plan import Plan
@@ -44,7 +45,7 @@ def solve(
     initial: Plan | None = None,
     checkpoint: PathLike | None = None,
     progress: Callable[[Progress], None] | None = None,
-    stop: threading.Event | None = None,
+    stop: Stop | None = None,
     tighten: bool = True,
     devices: Sequence[int] | None = None,
     **changes: Any,
@@ -60,11 +61,12 @@ def solve(
         initial: A legal plan to start from.
         checkpoint: Where a long run saves its best plan as it goes.
         progress: Called with a `Progress` as the run goes on.
-        stop: Set it from another thread to end the run with the best so far.
+        stop: An event, or a function that returns True, to end the run with the best so far.
         tighten: Give a small share of the run to a bound under the reachable weight.
         devices: Several GPUs, among which the run's colonies are dealt out.
         changes: Any field of `Settings`.
     """
+    stop = as_event(stop)
     settings = (settings or Settings()).replace(**changes)
     return solve_since(
         None, instance, settings, backend, device, threads, initial, checkpoint, progress, stop, tighten, devices
@@ -87,6 +89,7 @@ def solve_since(
 ) -> Result:
     """`solve`, with a clock that began at `started`, so that a command's time limit covers its start-up."""
     require_instance(instance)
+    instance = without_expected(instance, initial)
     settings, threads = with_algorithm(settings, backend), thread_count(threads)
     if settings.certify and settings.algorithm in EXACT:
         raise InputError(f"{settings.algorithm} proves its own bound; leave out certify")

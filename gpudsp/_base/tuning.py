@@ -161,3 +161,49 @@ MOVES: dict[str, float] = {
     "patient_percent": 15,
     "patient_relaunches": 24,
 }
+
+# ---- Planning without hindsight. These hold for every area. What differs between areas is learnt. ----
+
+
+class Learning(NamedTuple):
+    trees: int = 24
+    # A leaf has at least this many of the moments that a tree is grown on. Fewer give futures that are too sure.
+    leaf: int = 20
+    grown_on: int = 40_000  # More moments than this to a tree would take long, and would mostly repeat each other.
+    # The model that holds everywhere counts for as much as this many minutes of ships under way in the area's past.
+    prior_min: float = 1500
+    # A copied track returns to the past track itself over about this many minutes, if the two begin within about this
+    # many miles. Ships keep to lanes, which a small difference in course would otherwise carry the copy out of.
+    pull_min: float = 20
+    pull_nm: float = 0.7
+    # Ships that nobody has heard yet are taken from earlier days, from within this many minutes of the same time.
+    arrival_spread_min: float = 90
+
+
+class Deciding(NamedTuple):
+    futures: int = 256
+    # Futures × ships × drones squared is held to this, so that a decision for a large fleet still takes seconds.
+    most_work: float = 4e6
+    ahead_min: float = 80  # A rollout looks this far ahead.
+    # An inspection counts for 1 / e after this long, since later orders will rest on better knowledge than the rule's.
+    discount_min: float = 40
+    ships_tried: int = 8  # The most promising ships are tried as a drone's next order.
+    places_tried: int = 2  # So are the places at which most ships are expected to appear.
+    # An order changes only for a gain of this many mean weights, plus this many standard errors of the gain.
+    steadiness: float = 0.03
+    doubt: float = 0.5
+    patience_min: float = 6  # A drone waits this long at a ship that is not yet under way.
+    loiter_min: float = 4  # An order to loiter or to wait lasts this long, and is then decided anew.
+    # Of two orders, the one that meets more required ships wins if it leads by this many on average. A smaller lead
+    # would be noise.
+    required_lead: float = 0.03
+    # The rest is the rule that drones follow in a rollout once their orders have run out. A drone notices this late
+    # that its ship has stopped, and with nothing to do it looks again after this long.
+    notice_min: float = 2
+    idle_min: float = 2
+    longest_chase_min: float = 20  # It does not set out for a ship that lies further away than this.
+    swap_percent: int = 70  # With nothing to do, it lands once it has no more than this share of its battery left.
+    foresight_percent: int = 0  # It foresees this share of the stops that would spoil an inspection.
+
+
+LEARNING, DECIDING = Learning(), Deciding()

@@ -17,8 +17,8 @@ from gpudsp._base.errors import GpudspError
 from gpudsp._cli.terminal import discard_output, show_log, terminable
 
 COMMANDS = (
-    "solve", "check", "report", "bound", "replan", "replay", "inspect", "init", "build", "generate", "sweep", "tune",
-    "doctor", "bench",
+    "solve", "check", "report", "bound", "replan", "replay", "forecast", "live", "debrief", "site", "outlook",
+    "inspect", "init", "build", "generate", "sweep", "tune", "doctor", "bench",
 )  # fmt: skip
 
 

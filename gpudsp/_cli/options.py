@@ -63,12 +63,21 @@ hardware_options = _stack(
     click.option("--device", type=int, help="The GPU's number.  [default: 0]"),
     click.option("--threads", type=int, help="CPU threads.  [default: all cores]"),
 )
+campaign_options = _stack(
+    click.option("--every", "every_min", type=float, metavar="MINUTES", help="Between decisions.  [default: 2]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    hardware_options,
+    setting("seed"),
+)
 reading_options = _stack(
     click.option("--date-format", help="day-first, month-first, or a pattern such as '%d/%m/%Y %H:%M'."),
     click.option("--time-zone", help="Of times that name none: Europe/Oslo, or +02:00.  [default: UTC]"),
     click.option("--column", "columns", multiple=True, metavar="ROLE=NAME", help="As in lat=Y_COORD. Repeatable."),
     click.option("--unit", "units", multiple=True, metavar="ROLE=UNIT", help="As in sog=km/h. Repeatable."),
     click.option("--encoding", help="Of text that is not UTF-8, UTF-16 or Windows-1252."),
+)
+limit_option = click.option(
+    "--limit", type=click.FloatRange(0, 10), metavar="PERCENT", help="The most sulphur allowed.  [default: 0.1]"
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 

@@ -1,12 +1,9 @@
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from gpudsp._cli import terminal
 from gpudsp._cli.options import given, hardware_options, json_option, setting
-
-if TYPE_CHECKING:
-    from gpudsp._model.instance import Instance
 
 MOST_CHANGES = 60
 
@@ -27,38 +24,32 @@ MOST_CHANGES = 60
 def command(source: str, plan: str, at: str, output: str, as_json: bool, **flags: Any) -> None:
     """Keep what has happened, take the news, and plan the rest of the shift.
 
-    SOURCE may hold newer traffic. A scenario with a [forecast] is read as it was known at TIME.
+    SOURCE may hold newer traffic. A scenario with a [forecast] is read as it was known at TIME, and is planned
+    over sampled futures.
     """
     from gpudsp._model.plan import Plan
     from gpudsp._shift.replan import replan
 
     terminal.require_output(output, source, kind="gpudsp-plan")
     old = Plan.load(plan)
-    instance = _as_known(source, at)
     with terminal.interruptible() as stop:
-        new = replan(instance, old, at, stop=stop, **given(flags))
+        new = replan(source, old, at, stop=stop, **given(flags))
         new.plan.save(output)
     if as_json:
         figures = {"score": new.plan.score, "old_score": old.score, "backend": new.backend, "seconds": new.seconds}
+        figures |= {"expected": new.plan.expected.model_dump()} if new.plan.expected else {}
         terminal.print_json(figures | {"changes": [vars(change) for change in new.changes]})
         return
-    terminal.say(f"{instance.name}: score {new.plan.score:.10g}, was {old.score:.10g}; {len(new.changes)} changes")
+    terminal.say(f"{new.plan.instance}: score {new.plan.score:.10g}, was {old.score:.10g}; {len(new.changes)} changes")
+    if expected := new.plan.expected:
+        terminal.say(f"Expect {expected.score:.4g}, and between {expected.low:.4g} and {expected.high:.4g} in 8 of 10")
     for change in new.changes[:MOST_CHANGES]:
         terminal.say(f"  {change}")
     if len(new.changes) > MOST_CHANGES:
         terminal.say(f"  ... and {len(new.changes) - MOST_CHANGES} more, which --json lists")
     planned = {visit.vessel for visit in new.plan.visits()}
-    for ship in set(flags["urgent"]) - planned:
+    for ship in sorted({*flags["urgent"], *(new.plan.required_missed or ())} - planned):
         terminal.say(f"Note: no way was found to inspect {ship}")
+    for drone in (new.plan.state and new.plan.state.away) or ():
+        terminal.say(f"Note: no way was found for {drone} to end the shift at its end station")
     terminal.say(f"Wrote {output}")
-
-
-def _as_known(source: str, at: str) -> "Instance":
-    from gpudsp._inputs.load import is_scenario
-    from gpudsp._shift.replan import minute_of
-
-    if not is_scenario(source):
-        return terminal.load_source(source)[0]
-    from gpudsp._inputs.scenario.scenario import Scenario
-
-    return terminal.load_source(source, minute_of(at, Scenario.load(source).start))[0]

@@ -13,6 +13,9 @@ from gpudsp._cli.options import given
 @click.option("--altitude", "altitude_m", type=float, metavar="METRES", help="[default: the scenario's, or 60]")
 @click.option("--autopilot", metavar="NAME", help="For .plan: px4 or ardupilot.  [default: px4]")
 @click.option("--dji-model", metavar="NAME", help="For .kmz: m30, m30t, m300, m350, m3e, m3t or m3d.  [default: m30]")
+@click.option(
+    "--plume", "plume_m", type=float, metavar="METRES", help="Missions hold this far downwind.  [default: 100]"
+)
 def command(source: str, plan: str, outputs: tuple[str, ...], **options: Any) -> None:
     """Write a plan as a page, a figure, a flight sheet, a map layer or missions.
 

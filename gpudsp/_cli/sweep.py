@@ -25,11 +25,15 @@ def command(
     """Solve instances over a grid of settings and seeds.
 
     SOURCES are instances and scenarios, or one TOML study file. Any solver setting can be swept, and so can drones
-    (at each station), endurance_min, speed_kn, swap_min and inspect_min. The same command resumes a study.
+    (at each station), endurance_min, speed_kn, swap_min and inspect_min. So can any key of a scenario, such as
+    start, wind.speed_kn or stations.ID.drones. The same command resumes a study.
     """
     from gpudsp._study.sweep import sweep
 
-    values = {name.replace("-", "_"): _values(text) for name, text in pairs(grid, "--set", "NAME=A,B,C").items()}
+    values = {
+        name if "." in name else name.replace("-", "_"): _values(text)
+        for name, text in pairs(grid, "--set", "NAME=A,B,C").items()
+    }
     gpus = device_numbers(devices)
     with terminal.interruptible() as stop, terminal.progress_bar(10) as bar:
         study = sweep(
@@ -41,15 +45,20 @@ def command(
         click.echo(f"Interrupted after {study.runs.height} runs. The same command resumes.", err=True)
         raise SystemExit(terminal.INTERRUPTED)
     summary, failed = study.summary().to_dicts(), study.runs["error"].count()
+    each = study.summary(by_instance=True).to_dicts()
     if as_json:
-        terminal.print_json({"runs": study.runs.height, "failed": failed, "summary": summary})
+        terminal.print_json({"runs": study.runs.height, "failed": failed, "summary": summary, "instances": each})
     else:
         several = study.runs["instance"].n_unique() > 1
         terminal.say("Percent of total weight, averaged over the instances:" if several else "Score:")
         header = (*study.swept, "Runs", "Mean", "95% interval", "Best", "Worst", "p against the leader")
         rows = [(*(row[name] for name in study.swept), *_figures(row)) for row in summary[:MOST_ROWS]]
         terminal.print_table(header, rows, right=range(len(study.swept), len(header)))
-        terminal.say(f"Wrote {output}: runs.csv, summary.csv, plans, histories and figures")
+        if several:
+            terminal.say("Score on each instance:")
+            rows = [(row["instance"], *(row[name] for name in study.swept), *_figures(row)) for row in each[:MOST_ROWS]]
+            terminal.print_table(("Instance", *header), rows, right=range(len(study.swept) + 1, len(header) + 1))
+        terminal.say(f"Wrote {output}: runs.csv, summary.csv, instances.csv, plans, histories and figures")
     if failed:
         click.echo(f"{failed} runs failed; runs.csv says why, and the same command tries them again.", err=True)
         raise SystemExit(1)

@@ -238,6 +238,9 @@ class _SortieJudge:
             begun = [v for v in (*sortie.visits, *(sortie.missed or ())) if v.start_min <= now]
             free = max([judge.state.at_min, *map(self._end, begun)])
             if fixes := [fix for fix in sortie.path or () if abs(fix[0] - free) <= TOLERANCE_MIN]:
+                if judge.zones and free > now:  # The rest of an inspection that is under way lies in the future too.
+                    here = (judge.state.at_min, *along(sortie.path or (), judge.state.at_min))
+                    yield from self._keep_out(_pieces(here, sortie.path or (), fixes[-1]), "the inspection under way")
                 yield from self._fly((free, *fixes[-1][1:]), ahead, escaping=True)
             else:
                 yield "state", f"its path does not say where the drone is at minute {free:g}"
@@ -247,7 +250,8 @@ class _SortieJudge:
     def _end(self, visit: Visit) -> float:
         vessel = self.judge.vessels.get(visit.vessel)
         minutes = self.drone.inspect_min if vessel is None or vessel.inspect_min is None else vessel.inspect_min
-        return visit.start_min + rounded_up(self.instance, minutes)
+        broken_off = visit.left_min is not None and visit not in self.sortie.visits
+        return (visit.left_min or 0.0) if broken_off else visit.start_min + rounded_up(self.instance, minutes)
 
     def _fly(self, here: Fix, visits: Sequence[Visit], escaping: bool = False) -> Iterator[Fault]:
         """A drone that a new zone has closed around is `escaping`: its first straight piece may lead out."""

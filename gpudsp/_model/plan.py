@@ -22,6 +22,7 @@ class Visit(Record):
         lat: Latitude, in degrees.
         lon: Longitude, in degrees.
         time: The start, in UTC.
+        left_min: When a failed inspection was given up, if that was before its end.
         chance: On a plan that was made without hindsight, the share of futures in which the inspection succeeds.
     """
 
@@ -31,6 +32,7 @@ class Visit(Record):
     lat: Latitude | None = None
     lon: Longitude | None = None
     time: AwareDatetime | None = None
+    left_min: Minute | None = None
     chance: Annotated[Number, Field(ge=0, le=1)] | None = None
 
 

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 from gpudsp._base.errors import InputError
 from gpudsp._base.files import PathLike, require_writable, write_atomically
 from gpudsp._model.checker import check
+from gpudsp._model.expected import without_expected
 from gpudsp._model.instance import Instance
 from gpudsp._model.plan import Plan
 from gpudsp._report.briefing import Briefing
+from gpudsp._report.missions import PLUME_M, write_missions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +39,7 @@ def form_of(path: PathLike, instance: Instance | None = None) -> str:
 def _briefing(instance: Instance, plan: Plan) -> Briefing:
     if breaches := check(instance, plan).breaches:
         raise InputError(f"the plan does not belong to {instance.name}: {breaches[0]}; `gpudsp check` lists all")
-    return Briefing(instance, plan)
+    return Briefing(without_expected(instance, plan), plan)
 
 
 def plot(instance: Instance, plan: Plan) -> "Figure":
@@ -54,7 +56,7 @@ def plot(instance: Instance, plan: Plan) -> "Figure":
 
 def report(
     instance: Instance, plan: Plan, path: PathLike, *, altitude_m: float | None = None, autopilot: str | None = None,
-    dji_model: str | None = None,
+    dji_model: str | None = None, plume_m: float = PLUME_M,
 ) -> list[Path]:  # fmt: skip
     """Write a plan in the form that the extension names, and return the files: missions give one to a sortie.
 
@@ -65,6 +67,7 @@ def report(
         altitude_m: Above the station, for missions and KML; by default the instance's, or 60.
         autopilot: For `.plan`: `px4`, the default, or `ardupilot`.
         dji_model: For `.kmz`: `m30`, the default, `m30t`, `m300`, `m350`, `m3e`, `m3t` or `m3d`.
+        plume_m: For missions: how far from the ship, down the apparent wind, the drone holds.
     """
     form, altitude_m = (
         form_of(path, instance),
@@ -72,6 +75,8 @@ def report(
     )
     if not 0 < altitude_m <= 10_000:
         raise InputError(f"the altitude is {altitude_m} m, expected above 0 and at most 10,000")
+    if not 0 <= plume_m <= 1000:
+        raise InputError(f"the distance to the plume is {plume_m} m, expected 0 to 1,000")
     require_writable(path)
     briefing = _briefing(instance, plan)
     content: str | bytes
@@ -82,7 +87,7 @@ def report(
                 instance.altitude_m,
                 altitude_m,
             )
-        return _missions(briefing, Path(path), altitude_m, autopilot, dji_model)
+        return _missions(briefing, Path(path), altitude_m, autopilot, dji_model, plume_m)
     if form == "html":
         from gpudsp._report.page import page
 
@@ -108,10 +113,9 @@ def report(
 
 
 def _missions(
-    briefing: Briefing, path: Path, altitude_m: float, autopilot: str | None, dji_model: str | None
+    briefing: Briefing, path: Path, altitude_m: float, autopilot: str | None, dji_model: str | None, plume_m: float
 ) -> list[Path]:
     from gpudsp._report import qgroundcontrol, wpml
-    from gpudsp._report.missions import write_missions
 
     if path.suffix.lower() == ".kmz":
         model = _chosen("dji_model", dji_model, wpml.MODELS)
@@ -122,10 +126,17 @@ def _missions(
             lambda mission: wpml.wpml(mission, altitude_m, model),
             wpml.TOP_SPEED,
             wpml.LIMIT,
+            plume_m,
         )
     pilot = qgroundcontrol.AUTOPILOTS[_chosen("autopilot", autopilot, qgroundcontrol.AUTOPILOTS)]
     return write_missions(
-        briefing, path, altitude_m, lambda mission: qgroundcontrol.plan_file(mission, altitude_m, pilot), *pilot[1:]
+        briefing,
+        path,
+        altitude_m,
+        lambda mission: qgroundcontrol.plan_file(mission, altitude_m, pilot),
+        pilot.top_speed,
+        pilot.limit,
+        plume_m,
     )
 
 

@@ -13,14 +13,15 @@ from gpudsp._report.missions import Mission
 TOP_SPEED = 15.0  # m/s
 LIMIT = f"a DJI mission is written with at most {TOP_SPEED:g}; plan with a lower speed_kn"
 MOST_WAYPOINTS = 65_536
+# DJI's numbers for each aircraft, its variant and its payload. On an M300 or M350 that is a third party's sniffer.
 MODELS = {
-    "m30": (67, 0),
-    "m30t": (67, 1),
-    "m300": (60, 0),
-    "m350": (89, 0),
-    "m3e": (77, 0),
-    "m3t": (77, 1),
-    "m3d": (91, 0),
+    "m30": (67, 0, 52),
+    "m30t": (67, 1, 53),
+    "m300": (60, 0, 65534),
+    "m350": (89, 0, 65534),
+    "m3e": (77, 0, 66),
+    "m3t": (77, 1, 67),
+    "m3d": (91, 0, 80),
 }
 _KML_TAGS = ("Document", "description", "Folder", "Placemark", "Point", "coordinates")
 _STOP_AND_TURN = "toPointAndStopWithDiscontinuityCurvature"
@@ -40,17 +41,19 @@ def wpml(mission: Mission, altitude_m: float, model: str) -> bytes:
         "flyToWaylineMode": "safely",
         "finishAction": "noAction" if mission.lands_on_boat else "autoLand",
         "exitOnRCLost": "goContinue" if goes_on else "executeLostAction",
-        "executeRCLostAction": "goBack",
+        "executeRCLostAction": "hover" if goes_on else "goBack",
         "takeOffSecurityHeight": min(1500, max(8, altitude_m)),
         "globalTransitionalSpeed": speeds[0],
         "globalRTHHeight": altitude_m,
-        "droneInfo": dict(zip(("droneEnumValue", "droneSubEnumValue"), MODELS[model], strict=True)),
+        "droneInfo": dict(zip(("droneEnumValue", "droneSubEnumValue"), MODELS[model][:2], strict=True)),
+        "payloadInfo": {"payloadEnumValue": MODELS[model][2], "payloadPositionIndex": 0},
     }
 
     def placemarks(keys: Mapping[str, Any]) -> list[dict[str, Any]]:
         return [
             {
                 "Point": {"coordinates": f"{waypoint.lon:.6f},{waypoint.lat:.6f}"},
+                **({"description": briefing.label(waypoint.ship)} if waypoint.ship else {}),
                 "index": k,
                 **keys,
                 "waypointSpeed": speed,

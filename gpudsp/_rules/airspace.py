@@ -63,6 +63,8 @@ class Airspace:
         """The turns between two places, as the kernels choose them, or None if there is no detour."""
         if not self.fields["corners"]:
             return []
+        if shapely.contains_xy(self.shape, *a):  # The kernels see only the borders that a leg crosses.
+            return None
         ends = (math.floor(value / self._grid_nm + 0.5) for value in (*a, *b))
         turns = host.address(self._turns), len(self._turns)
         count = host.library(ZONES).trace_detour(host.address(self._packed), *ends, *turns)

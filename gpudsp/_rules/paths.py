@@ -85,10 +85,13 @@ class Paths(Travel):
             return sortie.path or ()
         return self.waypoints(sortie)
 
+    def end_of(self, visit: Visit) -> float:
+        return visit.start_min + self.inspection(visit.vessel) if visit.left_min is None else visit.left_min
+
     def free_at(self, sortie: Sortie, minute: float) -> float:
         """The minute itself, or the end of the inspection that is under way then."""
         begun = [visit for visit in attempts(sortie) if visit.start_min <= minute + TOLERANCE_MIN]
-        return max(minute, begun[-1].start_min + self.inspection(begun[-1].vessel)) if begun else minute
+        return max(minute, self.end_of(begun[-1])) if begun else minute
 
     def arrival(self, a: Fix, b: Fix) -> float:
         """When a drone at full speed gets to a waypoint, if it can wait there; else the waypoint's own time."""
@@ -105,7 +108,21 @@ class Paths(Travel):
         so_far, whole = self.wind.drift(a[0], minute), self.wind.drift(a[0], b[0])
         x, y = (a[k + 1] + so_far[k] + steady * (b[k + 1] - a[k + 1] - whole[k]) for k in (0, 1))
         drifted = fix(minute, (x, y))
-        return drifted if self.clear([a, drifted, b]) else on_line
+        others = self._places_in_time(a, b, on_line)
+        return next((there for there in itertools.chain([drifted], others) if self.clear([a, there, b])), on_line)
+
+    def _places_in_time(self, a: Fix, b: Fix, near: Fix) -> Iterator[Fix]:
+        """Places on a grid that a drone can be at between two waypoints, the nearest to a given one first."""
+        minute = near[0]
+        discs = [
+            (np.add(a[1:], self.wind.drift(a[0], minute)), self.pace * (minute - a[0])),
+            (np.subtract(b[1:], self.wind.drift(minute, b[0])), self.pace * (b[0] - minute)),
+        ]
+        low, high = np.max([c - r for c, r in discs], axis=0), np.min([c + r for c, r in discs], axis=0)
+        grid = np.stack(np.meshgrid(*np.linspace(low, high, 24).T), axis=2).reshape(-1, 2)
+        grid = grid[np.all([np.hypot(*(grid - centre).T) <= radius for centre, radius in discs], axis=0)]
+        for x, y in grid[np.argsort(np.hypot(*(grid - near[1:]).T))].tolist():
+            yield fix(minute, (x, y))
 
     def flown(self, sortie: Sortie, minute: float) -> list[Fix]:
         """The recorded path until the drone is free at a minute, ending where it is then."""
@@ -125,7 +142,7 @@ class Paths(Travel):
         starts = [visit.start_min for visit in visits]
         for a, b in itertools.pairwise(self.path(sortie, now)):
             begun, arrival = bisect.bisect_right(starts, a[0] + TOLERANCE_MIN), (self.arrival(a, b), *b[1:])
-            if begun and b[0] <= starts[begun - 1] + self.inspection(visits[begun - 1].vessel) + TOLERANCE_MIN:
+            if begun and b[0] <= self.end_of(visits[begun - 1]) + TOLERANCE_MIN:
                 yield Phase("inspection", a, b)
             elif b[0] - arrival[0] < self.instance.step_min - TOLERANCE_MIN:  # only rounding up to the grid
                 yield Phase("flight", a, b)

@@ -45,7 +45,7 @@ class Travel(Legs):
     ) -> Pad | None:
         """The earliest landing at a free pad step, at any station or one of those given."""
         best = None
-        for name in stations or self.stations:
+        for name in list(stations) or self.stations:
             station = self.stations[name]
             least = 1 if station.track else max(1, int(self.fewest_steps(math.dist(place, station.position(0)))))
             for pad in (Pad(name, step) for step in range(now + least, deadline + 1)):

@@ -5,7 +5,7 @@ A drone in the air is a pinned ship of no weight at its place, which opens a sor
 
 import math
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpudsp._base.arrays import Array
-from gpudsp._model.instance import Drone, Fix, Station, Vessel
+from gpudsp._model.instance import Drone, Fix, Instance, Station, Vessel, Zone, closures
 from gpudsp._model.plan import Plan, Route
 from gpudsp._native.structs import FAR, records
+from gpudsp._rules.calendar import Stock
 from gpudsp._rules.grid import WINDOW_MIN, Pad
 from gpudsp._rules.paths import Paths
 from gpudsp._rules.wind import in_moving_air
@@ -28,6 +29,15 @@ def _shifted(fixes: Sequence[Fix] | None, zero: float) -> tuple[Fix, ...] | None
     return None if fixes is None else tuple((minute - zero, x, y) for minute, x, y in fixes)
 
 
+def _shifted_zones(instance: Instance, now: float, zero: float) -> Iterator[Zone]:
+    """The zones on a clock that starts at minute `zero`, without those that will not close again."""
+    for zone in instance.no_fly or ():
+        if (spans := closures(instance, zone)) is None:
+            yield zone.model_copy(update={"active_min": None})
+        elif ahead := tuple((opens - zero, closes - zero) for opens, closes in spans if closes > now):
+            yield zone.model_copy(update={"active_min": ahead})
+
+
 class ResidualProblem:
     """Its clock starts just before the earliest launch that is still in the air."""
 
@@ -37,7 +47,8 @@ class ResidualProblem:
         now: int,
         drones: Sequence[DroneState],
         inspected: Collection[str],
-        weights: dict[str, float],
+        required: Collection[str],
+        stock: Stock,
     ) -> None:
         stations = {station: k for k, station in enumerate(travel.stations)}
         types = {kind.type: k for k, kind in enumerate(travel.types())}
@@ -51,12 +62,17 @@ class ResidualProblem:
         for vessel in travel.instance.vessels:
             windows = tuple((max(a, opens) - zero, b - zero) for a, b in vessel.windows() if b >= opens - 1e-6)
             if windows and vessel.id not in inspected:
-                update = {"track": _shifted(vessel.track, zero), "windows_min": windows, "weight": weights[vessel.id]}
+                update = {
+                    "track": _shifted(vessel.track, zero),
+                    "windows_min": windows,
+                    "required": vessel.id in required,
+                }
                 vessels.append(vessel.model_copy(update=update))
         vessels += [Vessel(id=pin, weight=0, track=((0, 0, 0),), windows_min=()) for pin in self._pins]
         rest = {"vessels": tuple(vessels), "horizon_min": travel.instance.horizon_min - zero}
         rest |= {"wind_kn": _shifted(travel.instance.wind_kn, zero), **self._fleet(now * travel.step, zero)}
-        self.problem = self._with_pins(prepare(travel.instance.model_copy(update=rest)))
+        rest["no_fly"] = tuple(_shifted_zones(travel.instance, now * travel.step, zero)) or None
+        self.problem = self._with_pins(prepare(travel.instance.model_copy(update=rest)), stock)
 
     def _fleet(self, now: float, zero: float) -> dict[str, Any]:
         """The stations with the drones that are at them, and the types with their hours from now on."""
@@ -90,7 +106,7 @@ class ResidualProblem:
         late = drone.trips[0].landing.step - endurance if drone.place is not None else drone.pad.step
         return max(drone.pad.step, late) - self._zero
 
-    def _with_pins(self, problem: Problem) -> Problem:
+    def _with_pins(self, problem: Problem, stock: Stock) -> Problem:
         t, count, travel = problem.tables, len(self._pins), self._travel
         rows, places, nearest = records("Span", count), [], []
         for k, drone in enumerate(self._pins.values()):
@@ -124,6 +140,12 @@ class ResidualProblem:
             "weight": extended(t.weight, [0] * count), "relative_weight": extended(t.relative_weight, [0] * count),
             "ready": np.array([min(self._launch(drone), t.horizon) for drone in self._drones], np.int32),
         }  # fmt: skip
+        if t.has("BATTERIES"):
+            steps = np.clip(np.arange(t.horizon + 1) + self._zero, 0, travel.horizon)
+            shared["stock"] = np.ascontiguousarray(stock.table()[: t.types, :, steps])
+        if t.has("END_STATIONS"):
+            ends = (list(travel.stations).index(drone.end) if drone.end else -1 for drone in self._drones)
+            shared["end_station"] = np.fromiter(ends, np.int16)
         types = [typed.replace(span=np.insert(typed.span, [t.ships] * count, rows), **shared) for typed in t.by_type]
         for typed in types:
             typed.span["next"][typed.span["next"] >= 0] += count

@@ -5,15 +5,30 @@ from dataclasses import replace
 
 from gpudsp._base.errors import InputError
 from gpudsp._model.instance import Point
-from gpudsp._rules.calendar import Calendar
+from gpudsp._rules.calendar import Calendar, Stock
 from gpudsp._rules.grid import AS_PLANNED_NM, Pad
 from gpudsp._rules.paths import Paths
-from gpudsp._shift.fleet import DroneState, Meeting, Trip
+from gpudsp._shift.fleet import DroneState, Meeting, Trip, batteries_hold
 
 _ADVICE = "if the plan belongs to this instance, its pilot must look for another place to land"
 
 
-def retime(travel: Paths, now: int, drones: Sequence[DroneState], inspected: Collection[str]) -> list[DroneState]:
+def retime(
+    travel: Paths, now: int, drones: Sequence[DroneState], inspected: Collection[str], stock: Stock | None = None
+) -> list[DroneState]:
+    """`stock` holds the batteries of the past."""
+    stock = stock or Stock(travel)
+    booked = stock.copy()
+    for drone in drones:
+        drone.book_batteries(booked)
+    retimed = _retime(travel, now, drones, inspected, booked, True)
+    # A trip that was dropped may have brought a battery that another counted on. Then none counts on a later drone's.
+    return retimed if batteries_hold(retimed, stock) else _retime(travel, now, drones, inspected, stock.copy(), False)
+
+
+def _retime(
+    travel: Paths, now: int, drones: Sequence[DroneState], inspected: Collection[str], stock: Stock, booked: bool
+) -> list[DroneState]:
     calendar = Calendar()
     for drone in drones:
         calendar.book(drone.id, drone.pads())
@@ -21,7 +36,8 @@ def retime(travel: Paths, now: int, drones: Sequence[DroneState], inspected: Col
         calendar.book(drone.id, [drone.reserved])
     taken, retimed = set(inspected), {}
     for drone in sorted(drones, key=lambda drone: drone.place is None):  # those in the air cannot wait
-        retimed[drone.id] = new = _Retimer(travel.of(drone.type), now, drone, calendar, taken).route()
+        drone.book_batteries(stock, -booked)
+        retimed[drone.id] = new = _Retimer(travel.of(drone.type), now, drone, calendar, taken).route(stock)
         calendar.release(drone.id, [*drone.pads(), drone.reserved])
         calendar.book(drone.id, new.pads())
     return [retimed[drone.id] for drone in drones]
@@ -32,26 +48,32 @@ class _Retimer:
         self._travel, self._now, self._drone, self._calendar, self._taken = travel, now, drone, calendar, taken
         self._free = calendar.free_for(drone.id)
 
-    def route(self) -> DroneState:
+    def route(self, stock: Stock) -> DroneState:
+        """The drone's new trips are entered in the stock."""
         travel, drone, trips = self._travel, self._drone, list[Trip]()
         waiting = list(drone.trips)
         if drone.place is not None:
             old = waiting.pop(0)
             flown = None if drone.grounded else self._fly(old, drone.pad, drone.place, drone.free)
             trips.append(flown or Trip(drone.pad, (), self._landing_with_no_ship(old, drone.place)))
+            stock.leave(drone.type, trips[0].landing)
         for old in () if drone.grounded else waiting:
             ready = Pad(trips[-1].landing.station, trips[-1].landing.step + travel.swap) if trips else drone.pad
-            launch = Pad(ready.station, travel.opening(max(ready.step, old.launch.step)))
+            launch, takes = Pad(ready.station, max(ready.step, old.launch.step)), int(bool(trips) or drone.has_flown)
+            launch = stock.ready(drone.type, launch) if takes else launch
+            launch = Pad(launch.station, travel.opening(launch.step))
             launch = self._calendar.first_free(launch, drone.id)
             if flown := self._fly(old, launch, travel.place_of(launch), launch.step):
                 trips.append(flown)
+                stock.take(drone.type, launch, takes)
+                stock.leave(drone.type, flown.landing)
         return replace(drone, trips=tuple(trips))
 
     def _fly(self, old: Trip, launch: Pad, place: Point, now: int) -> Trip | None:
         """A trip with as many of its ships as fit, or None if none does."""
         travel, deadline = self._travel, self._travel.deadline(launch.step, self._now)
         meetings, landing = [], None
-        for ship, planned in old.meetings:
+        for ship, planned, _ in old.meetings:
             on_time = travel.can_meet(ship, planned, place, now, AS_PLANNED_NM)
             start = planned if on_time else travel.meet(ship, place, now, deadline - 1)
             if start is not None and ship not in self._taken:
@@ -81,11 +103,13 @@ class _Retimer:
             if landing := planned or travel.landing(place, drone.free, deadline, self._free, [old.landing.station]):
                 return landing
         if not (found := [pad for pad in (soonest, drone.reserved) if pad]):
-            raise InputError(f"{drone.id} is in the air, and cannot reach any station before the shift ends; {_ADVICE}")
+            raise InputError(
+                f"{drone.id} is in the air, and no way was found for it to a station before the shift ends; {_ADVICE}"
+            )
         landing = min(found, key=lambda pad: pad.step)
         if (lacking := (landing.step - drone.pad.step) * travel.step - travel.drone.endurance_min) > 1e-6:
             raise InputError(
-                f"{drone.id} cannot reach a station on its battery: {landing.station} at minute "
-                f"{landing.step * travel.step:g} is the soonest, {lacking:g} minutes too late; {_ADVICE}"
+                f"no way was found for {drone.id} to a station on its battery: {landing.station} at minute "
+                f"{landing.step * travel.step:g} is the soonest that was found, {lacking:g} minutes too late; {_ADVICE}"
             )
         return landing

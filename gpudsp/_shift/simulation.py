@@ -9,13 +9,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from gpudsp._model.instance import EXPECTED, TOLERANCE_MIN, Fix, Point
-from gpudsp._model.plan import Plan, Sortie, State
-from gpudsp._rules.calendar import Calendar
+from gpudsp._model.plan import Plan, Sortie, State, Visit
+from gpudsp._rules.calendar import Calendar, Stock
 from gpudsp._rules.grid import EXACT_NM, Pad, fix, minute
 from gpudsp._rules.paths import Paths
 from gpudsp._shift.fleet import DroneState, Meeting, Trip
-from gpudsp._shift.replan import route_of
-from gpudsp._solver.tables.plans import checked
+from gpudsp._shift.flown import route_of
+from gpudsp._solver.tables.plans import checked, with_missed
 
 PATIENCE_MIN = 10  # A drone chases a ship in sight for this long past the time of the meeting.
 
@@ -34,7 +34,19 @@ class _Drone:
     # It leads from the end of the path to the landing that is reserved.
     return_path: list[Fix] = field(default_factory=list)
     visits: list[Meeting] = field(default_factory=list)
+    missed: list[Visit] = field(default_factory=list)
+    grounded: bool = False
     inspecting: Meeting | None = None
+
+    @property
+    def end(self) -> str | None:
+        return self.truth.stations[self.base].end_station
+
+    @property
+    def target(self) -> str | None:
+        """The ship that it is flying to."""
+        meetings = self.trips[0].meetings if self.place is not None and self.trips else ()
+        return meetings[0].ship or None if meetings else None
 
 
 class Simulation:
@@ -42,38 +54,55 @@ class Simulation:
 
     def __init__(self, truth: Paths, sight_nm: float) -> None:
         self.now, self.inspected, self.misses = -1, set[str](), 0
-        self._truth, self._sight, self._forecast = truth, sight_nm, truth
+        self._truth, self._sight = truth, sight_nm
+        self._forecast: Paths | None = None
         self._drones = [
             _Drone(f"D{k}", base, truth.of(kind), Pad(base, 0)) for k, (base, kind) in enumerate(truth.fleet(), 1)
         ]
-        self._calendar = Calendar()
+        self._calendar, self.stock, self.target_changes = Calendar(), Stock(truth), 0
+        self.events: list[tuple[str, str, str]] = []  # A pilot's reports: the kind, the drone, and a ship or a station.
+
+    def places(self) -> dict[str, Point | None]:
+        return {drone.id: drone.place for drone in self._drones}
 
     def claimed(self) -> set[str]:
         return self.inspected | {drone.inspecting.ship for drone in self._drones if drone.inspecting}
 
-    def drone_states(self, forecast: Paths) -> list[DroneState]:
-        """The drones as a planner sees them. One that is inspecting is expected to go where its ship is forecast to."""
+    def drone_states(self, forecast: Paths | None = None) -> list[DroneState]:
+        """The drones as a planner sees them.
+
+        One that is inspecting is expected to go where its ship is forecast to. With no forecast it goes straight on.
+        """
         drone_states: list[DroneState] = []
         calendar = self._calendar.copy()
         for drone in self._drones:
             pad, place, free, reserved = drone.pad, drone.place, self.now, drone.reserved
-            typed = forecast.of(drone.truth.type)
+            typed = forecast.of(drone.truth.type) if forecast else drone.truth
             if place is None:
                 pad = Pad(pad.station, max(pad.step, self.now + 1))
-            elif drone.inspecting and drone.inspecting.ship in forecast.vessels:
+            elif drone.inspecting and drone.inspecting.ship in typed.vessels:
                 ship, end = drone.inspecting.ship, drone.inspecting.step + typed.inspection_steps(drone.inspecting.ship)
-                (x, y), (to_x, to_y) = forecast.position(ship, self.now), forecast.position(ship, end)
-                there = place[0] + to_x - x, place[1] + to_y - y
-                if landing := typed.landing(there, end, typed.deadline(pad.step), calendar.free_for(drone.id)):
+                steps, times = ((self.now, end), 1) if forecast else ((self.now - 1, self.now), end - self.now)
+                (x, y), (to_x, to_y) = (typed.position(ship, step) for step in steps)
+                there, is_free = (
+                    (place[0] + times * (to_x - x), place[1] + times * (to_y - y)),
+                    calendar.free_for(drone.id),
+                )
+                if landing := typed.landing(there, end, typed.deadline(pad.step), is_free, filter(None, [drone.end])):
                     place, free, reserved = there, end, landing
                     calendar.book(drone.id, [landing])
-            drone_states.append(DroneState(drone.id, pad, tuple(drone.trips), place, free, reserved, type=typed.type))
+            about = {"type": typed.type, "end": drone.end, "has_flown": bool(drone.flown)}
+            drone_states.append(
+                DroneState(drone.id, pad, tuple(drone.trips), place, free, reserved, drone.grounded, **about)
+            )
         return drone_states
 
-    def give(self, drone_states: Sequence[DroneState], forecast: Paths) -> None:
+    def give(self, drone_states: Sequence[DroneState], forecast: Paths | None = None) -> None:
+        """Meetings with no aim of their own need the forecast that they were planned on."""
         self._forecast = forecast
         for drone, drone_state in zip(self._drones, drone_states, strict=True):
-            drone.trips = list(drone_state.trips)
+            before, drone.trips = drone.target, list(drone_state.trips)
+            self.target_changes += before not in (None, drone.target) and not drone.inspecting
 
     def advance(self) -> None:
         self.now += 1
@@ -85,10 +114,14 @@ class Simulation:
 
     def _launch(self, drone: _Drone) -> None:
         pad = Pad(drone.pad.station, self.now)
+        if drone.flown and self.stock.ready(drone.truth.type, pad) != pad:
+            return
         if drone.trips and self.now >= max(drone.pad.step, drone.trips[0].launch.step) and self._calendar.is_free(pad):
             before, drone.pad = drone.pad, pad
             if drone.trips[0].meetings and self._move(drone, [(self._minute, *self._truth.place_of(pad))]):
                 self._calendar.book(drone.id, [pad])
+                self.events.append(("launched", drone.id, pad.station))
+                self.stock.take(drone.truth.type, pad, int(bool(drone.flown)))
             else:
                 drone.pad, drone.trips = before, drone.trips[1:]
 
@@ -110,6 +143,7 @@ class Simulation:
 
     def _book(self, drone: _Drone, place: Point, step: int, stations: Sequence[str] = ()) -> bool:
         truth, free = drone.truth, self._calendar.free_for(drone.id)
+        stations = [drone.end] if drone.end else stations  # Any landing may turn out to be its last.
         if not (landing := truth.landing(place, step, truth.deadline(drone.pad.step), free, stations)):
             return False
         self._calendar.release(drone.id, [drone.reserved])
@@ -126,18 +160,26 @@ class Simulation:
         truth, now, here = drone.truth, self.now, drone.place
         assert here
         while drone.trips[0].meetings:
-            ship, due = drone.trips[0].meetings[0]
+            ship, due, aim = drone.trips[0].meetings[0]
             seen = self._present(ship, now, now) and math.dist(here, truth.position(ship, now - 1)) <= self._sight
             if ship not in self.claimed() and (now - due) * truth.step <= PATIENCE_MIN * seen:
-                aim = self._lead(truth, here, ship) if seen else self._forecast.position(ship, due)
+                aim = self._lead(truth, here, ship) if seen else aim or (self._forecast or truth).position(ship, due)
                 if (path := truth.toward(((now - 1) * truth.step, *here), aim)) and self._move(drone, path):
                     if self._present(ship, now, now) and math.dist(path[-1][1:], truth.position(ship, now)) <= EXACT_NM:
                         drone.inspecting, drone.trips[0] = Meeting(ship, now), self._rest(drone)
+                        self.events.append(("met", drone.id, ship))
                         self._conclude(drone)
                     return True
-            self.misses += ship not in self.claimed() and not ship.startswith(EXPECTED)
+            if ship and ship not in self.claimed() and not ship.startswith(EXPECTED):
+                self._miss(drone, ship, now - 1)
             drone.trips[0] = self._rest(drone)
         return False
+
+    def _miss(self, drone: _Drone, ship: str, start: int) -> None:
+        since, until = (minute(self._truth.instance, step) for step in (start, self.now - 1))
+        drone.missed.append(Visit(vessel=ship, start_min=since, left_min=until))
+        self.misses += 1
+        self.events.append(("missed", drone.id, ship))
 
     @staticmethod
     def _rest(drone: _Drone) -> Trip:
@@ -155,20 +197,22 @@ class Simulation:
     def _follow(self, drone: _Drone) -> bool:
         assert drone.inspecting
         assert drone.place
-        ship, start = drone.inspecting
+        ship, start, _ = drone.inspecting
         truth = drone.truth
         track = truth.track(ship, (self.now - 1) * truth.step, self._minute)
         keeps_up = truth.flies(track, 1e-9) and truth.clear(track) and self._present(ship, start, self.now)
         if keeps_up and self._move(drone, track[1:]):
             self._conclude(drone)
             return True
-        drone.inspecting, self.misses = None, self.misses + 1
+        self._miss(drone, ship, start)
+        drone.inspecting = None
         return self._seek(drone)
 
     def _conclude(self, drone: _Drone) -> None:
         if drone.inspecting and self.now == drone.inspecting.step + drone.truth.inspection_steps(drone.inspecting.ship):
             drone.visits.append(drone.inspecting)
             self.inspected.add(drone.inspecting.ship)
+            self.events.append(("inspected", drone.id, drone.inspecting.ship))
             drone.inspecting = None
 
     def _head_home(self, drone: _Drone) -> None:
@@ -188,9 +232,13 @@ class Simulation:
             drone.path += [there] * (truth.flies(piece, 3 * EXACT_NM) and truth.clear(piece))
         if landing.step == self.now:
             sortie = Trip(drone.pad, tuple(drone.visits), landing).sortie(truth.instance)
-            drone.flown.append(sortie.model_copy(update={"path": tuple(drone.path)}))
+            drone.flown.append(
+                sortie.model_copy(update={"path": tuple(drone.path), "missed": tuple(drone.missed) or None})
+            )
+            self.stock.leave(truth.type, landing)
+            self.events.append(("landed", drone.id, landing.station))
             drone.pad, drone.place, drone.reserved = Pad(landing.station, self.now + truth.swap), None, None
-            drone.trips, drone.path, drone.visits = drone.trips[1:], [], []
+            drone.trips, drone.path, drone.visits, drone.missed = drone.trips[1:], [], [], []
 
     def plan(self) -> Plan:
         """The flown shift, checked against the recorded tracks."""
@@ -201,4 +249,4 @@ class Simulation:
             [route_of(drone.id, drone.base, drone.truth.type, drone.flown) for drone in self._drones]
         )
         plan = Plan(instance=truth.instance.name, score=math.fsum(weights.values()), state=state, drones=routes)
-        return checked(truth.instance, plan)
+        return checked(truth.instance, with_missed(truth.instance, plan))

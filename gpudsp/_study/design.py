@@ -5,6 +5,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -12,7 +13,8 @@ from pydantic import Field
 
 from gpudsp._base.errors import InputError
 from gpudsp._base.files import PathLike
-from gpudsp._inputs.load import load
+from gpudsp._inputs.load import is_scenario, load
+from gpudsp._inputs.scenario.editing import is_key, with_keys
 from gpudsp._inputs.streams import find_files
 from gpudsp._model.instance import Instance
 from gpudsp._model.records import Name, TomlFile, read_toml, suggestion
@@ -75,15 +77,30 @@ def with_fleet(instance: Instance, fleet: Mapping[str, Any]) -> Instance:
     return Instance.from_dict(data, f"{instance.name} with {', '.join(f'{k}={v!r}' for k, v in fleet.items())}")
 
 
-def load_sources(sources: Source | Sequence[Source]) -> list[Instance]:
-    """Instances with names that differ."""
+def _expanded(sources: Source | Sequence[Source]) -> list[Instance | Path]:
     given = [sources] if isinstance(sources, str | os.PathLike | Instance) else list(sources)
     expanded = [item for s in given for item in ([s] if isinstance(s, Instance) else find_files(s))]
     if not expanded:
         raise InputError("no instance or scenario was given")
+    return expanded
+
+
+def _built(source: Instance | Path, keys: Mapping[str, Any]) -> Instance:
+    if not keys:
+        return source if isinstance(source, Instance) else load(source)
+    if isinstance(source, Instance) or not is_scenario(source):
+        raise InputError(f"{next(iter(keys))} is a key of a scenario, so it can be swept only on scenarios (.toml)")
+    from gpudsp._inputs.scenario.shift import Shift
+
+    shift = Shift(source, with_keys(source, keys))
+    return shift.instance(shift.known_at)
+
+
+def load_sources(sources: Source | Sequence[Source], keys: Mapping[str, Any] | None = None) -> list[Instance]:
+    """Instances with names that differ. `keys` replace those of each scenario."""
     instances: dict[str, Instance] = {}
-    for source in expanded:
-        instance = source if isinstance(source, Instance) else load(source)
+    for source in _expanded(sources):
+        instance = _built(source, keys or {})
         names = itertools.chain([instance.name], (f"{instance.name}-{k}" for k in itertools.count(2)))
         name = next(name for name in names if name not in instances)
         instances[name] = instance.model_copy(update={"name": name})
@@ -91,7 +108,7 @@ def load_sources(sources: Source | Sequence[Source]) -> list[Instance]:
 
 
 class Design:
-    """A validated study. Runs are numbered by instance, then fleet, then solver settings, then seed."""
+    """A validated study. Runs are numbered by a scenario's keys, then instance, fleet, solver settings and seed."""
 
     def __init__(
         self, sources: Source | Sequence[Source], grid: Mapping[str, Sequence[Any]], seeds: int, settings: Settings,
@@ -105,19 +122,21 @@ class Design:
             raise InputError(f"the grid has {size:,} settings, past the limit of {MOST_SETTINGS:,}")
         settings.replace(seed=settings.seed + seeds - 1)
         self.fleets = _combinations({name: v for name, v in self.grid.items() if name in FLEET})
-        choices = _combinations({name: v for name, v in self.grid.items() if name not in FLEET})
+        choices = _combinations({name: v for name, v in self.grid.items() if name not in FLEET and not is_key(name)})
         self._solvers = [(values, with_algorithm(settings.replace(**values), backend)) for values in choices]
-        self.instances = load_sources(sources)
-        self.runs = len(self.instances) * size * seeds
+        variants = _combinations({name: v for name, v in self.grid.items() if is_key(name)})
+        self.runs = len(_expanded(sources)) * size * seeds
         if self.runs > MOST_RUNS:
             raise InputError(f"the study has {self.runs:,} runs, past the limit of {MOST_RUNS:,}")
+        self._variants = [(instance, keys) for keys in variants for instance in load_sources(sources, keys)]
+        self.instances = [instance for instance, _ in self._variants]
         for instance, fleet in itertools.product(self.instances, self.fleets):
             with_fleet(instance.model_copy(update={"vessels": ()}), fleet)
 
     def groups(self) -> Iterator[tuple[Instance, Iterator[Job]]]:
         """Each instance with each fleet, and its runs."""
-        for k, (instance, fleet) in enumerate(itertools.product(self.instances, self.fleets)):
-            yield with_fleet(instance, fleet), self._jobs(k * len(self._solvers) * self.seeds, fleet)
+        for k, ((instance, keys), fleet) in enumerate(itertools.product(self._variants, self.fleets)):
+            yield with_fleet(instance, fleet), self._jobs(k * len(self._solvers) * self.seeds, fleet | keys)
 
     def _jobs(self, first: int, fleet: dict[str, Any]) -> Iterator[Job]:
         for k, (values, settings) in enumerate(self._solvers):
@@ -142,12 +161,15 @@ def digest(instance: Instance) -> str:
 
 
 def _require_values(name: str, values: Sequence[Any]) -> list[Any]:
-    if name not in SWEPT:
+    if name not in SWEPT and not is_key(name):
         hint = "; use seeds" if name == "seed" else suggestion(name, SWEPT)
-        raise InputError(f"{name!r} cannot be swept{hint} (these can: {', '.join(SWEPT)})")
+        raise InputError(f"{name!r} cannot be swept{hint} (these can: {', '.join(SWEPT)}, and a scenario's keys)")
     if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
         raise InputError(f"{name} is swept over {values!r}, expected a list of values")
     plain = [value.item() if hasattr(value, "item") else value for value in values]
+    plain = [value.isoformat() if isinstance(value, date) else value for value in plain]
+    if any(isinstance(value, list | dict) for value in plain):
+        raise InputError(f"{name} is swept over {plain!r}, but each value must be a number, a text or a switch")
     if any(value is None for value in plain) or len(set(map(repr, plain))) < len(plain) or plain.count(plain[0]) > 1:
         raise InputError(f"{name} is swept over {plain!r}, which has a repeated or empty value")
     return plain

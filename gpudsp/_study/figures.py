@@ -26,7 +26,8 @@ def draw(
         return
     unit = "Weight inspected (% of total)" if runs["instance"].n_unique() > 1 else "Score"
     varied = [name for name in names if done[name].n_unique() > 1]
-    figures = {"convergence": _convergence(done, varied, history, unit)}
+    figures = {"convergence": _convergence(done, varied, history, unit, False)}
+    figures["convergence-time"] = _convergence(done, varied, history, unit, True)
     if len(varied) >= 2:
         figures["heatmap"] = _heat_map(done, varied, unit)
     if "drones" in varied:
@@ -53,16 +54,23 @@ def _leaders(done: pl.DataFrame, names: Sequence[str]) -> list[tuple[str, str, p
 
 
 def _convergence(
-    done: pl.DataFrame, names: Sequence[str], history: Callable[[int], Sequence[Improvement]], unit: str
+    done: pl.DataFrame,
+    names: Sequence[str],
+    history: Callable[[int], Sequence[Improvement]],
+    unit: str,
+    in_time: bool,
 ) -> Figure:
-    figure, axes = _axes("Iteration", unit)
+    figure, axes = _axes("Seconds, shared with the other runs of a batch" if in_time else "Iteration", unit)
     iterations = np.unique(np.geomspace(1, max(2, 1.2 * done["best_iteration"].to_numpy().max()), 120).round())
+    ticks = max(1e-3, done["seconds"].to_numpy().max()) * np.geomspace(1e-3, 1, 120) if in_time else iterations
     for label, colour, group in _leaders(done, names):
-        total = np.zeros(len(iterations))
+        total = np.zeros(len(ticks))
         for run, score, value in group.select("run", "score", "value").iter_rows():
             points = np.array([(-1, 0, 0), *history(run)])
-            total += points[np.searchsorted(points[:, 0], iterations, "right") - 1, 2] * (value / score if score else 0)
-        axes.semilogx(iterations, total / group.height, color=colour, label=label, drawstyle="steps-post")
+            total += points[np.searchsorted(points[:, int(in_time)], ticks, "right") - 1, 2] * (
+                value / score if score else 0
+            )
+        axes.semilogx(ticks, total / group.height, color=colour, label=label, drawstyle="steps-post")
     axes.set_title("Mean of the best so far", loc="left")
     axes.legend(frameon=False, fontsize=8)
     return figure
@@ -96,4 +104,16 @@ def _coverage(done: pl.DataFrame, names: Sequence[str]) -> Figure:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set_title("Coverage against fleet size, with 95% intervals", loc="left")
     axes.legend(frameon=False, fontsize=8)
+    return figure
+
+
+def gains(curve: Sequence[dict[str, Any]]) -> Figure:
+    """What each further drone or spare battery adds, from the curve of a `Siting`."""
+    figure, axes = _axes("Number", "Mean score of a shift")
+    for item, colour in zip(("drones", "spares"), COLOURS, strict=False):
+        if points := [(row["count"], row["score"]) for row in curve if row["item"] == item]:
+            axes.plot(*zip(*points, strict=True), color=colour, marker="o", label=item.capitalize())
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set_title("What each further drone or battery adds", loc="left")
+    axes.legend(frameon=False)
     return figure

@@ -2,7 +2,6 @@
 
 import csv
 import os
-import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,6 +12,7 @@ import polars as pl
 from gpudsp._base.errors import InputError
 from gpudsp._base.files import PathLike, read_text, write_atomically
 from gpudsp._base.spreadsheet import csv_text
+from gpudsp._base.stopping import Stop, as_event
 from gpudsp._model.plan import Plan
 from gpudsp._model.settings import Settings
 from gpudsp._solver.engines.choice import choose_engine
@@ -42,9 +42,16 @@ class Study:
         types |= {name: pl.Series(values, strict=False).dtype for name, values in manifest["set"]}
         self.runs = pl.DataFrame(folder.read_journal(self.path), schema=types, strict=False)
 
-    def summary(self) -> pl.DataFrame:
-        """For each setting: mean, best, worst, a 95% interval, and the paired test against the leader."""
-        return summarise(self.runs, self.swept)
+    def summary(self, by_instance: bool = False) -> pl.DataFrame:
+        """For each setting: mean, best, worst, a 95% interval, and the paired test against the leader.
+
+        Args:
+            by_instance: Give each instance its own rows, in scores, and do not average over the instances.
+        """
+        if not by_instance:
+            return summarise(self.runs, self.swept)
+        groups = self.runs.partition_by("instance", maintain_order=True) or [self.runs]
+        return pl.concat(summarise(group, ("instance", *self.swept)) for group in groups)
 
     def plan(self, run: int) -> Plan:
         """A run's plan.
@@ -77,7 +84,7 @@ def sweep(
     scheduler: str | None = None,
     devices: Sequence[int] | None = None,
     progress: Callable[[int, int], None] | None = None,
-    stop: threading.Event | None = None,
+    stop: Stop | None = None,
     **changes: Any,
 ) -> Study:
     """Solve every source with every combination in `grid` and each seed. The same call resumes a study.
@@ -94,9 +101,10 @@ def sweep(
         scheduler: The address of a Dask cluster to run on.
         devices: GPUs for a local Dask cluster, with a worker to each.
         progress: Called with the runs finished and the runs in all.
-        stop: Set it from another thread to end the study, which can be resumed.
+        stop: An event, or a function that returns True, to end the study, which can be resumed.
         changes: Any field of `Settings`.
     """
+    stop = as_event(stop)
     changes = (settings or Settings()).model_dump(exclude_unset=True) | changes
     only = (
         sources[0] if isinstance(sources, Sequence) and not isinstance(sources, str) and len(sources) == 1 else sources
@@ -136,7 +144,7 @@ def sweep(
         if not (stop and stop.is_set()):
             from gpudsp._study.figures import draw
 
-            summary = study.summary()
-            write_atomically(study.path / "summary.csv", csv_text([summary.columns, *summary.iter_rows()]))
+            for name, summary in (("summary", study.summary()), ("instances", study.summary(by_instance=True))):
+                write_atomically(study.path / f"{name}.csv", csv_text([summary.columns, *summary.iter_rows()]))
             draw(study.path, study.runs, study.swept, study.history)
         return study

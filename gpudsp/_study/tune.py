@@ -9,6 +9,7 @@ import numpy as np
 
 from gpudsp._base.arrays import Array
 from gpudsp._base.errors import GpudspError, InputError
+from gpudsp._base.stopping import Stop, as_event
 from gpudsp._model.settings import Settings
 from gpudsp._solver.engines.choice import choose_engine
 from gpudsp._solver.search.arguments import thread_count
@@ -60,7 +61,7 @@ def tune(
     device: int | None = None,
     threads: int | None = None,
     progress: Callable[[int, int], None] | None = None,
-    stop: threading.Event | None = None,
+    stop: Stop | None = None,
     **changes: Any,
 ) -> Tuning:
     """Search the algorithm's parameters over some instances. Those that are given are held fixed.
@@ -78,9 +79,10 @@ def tune(
         device: The number of a GPU.
         threads: CPU threads; all cores by default.
         progress: Called with the runs finished and the runs in all.
-        stop: Set it from another thread to end the run with the best so far.
+        stop: An event, or a function that returns True, to end the run with the best so far.
         changes: Any field of `Settings`.
     """
+    stop = as_event(stop)
     try:
         import optuna
     except ImportError:

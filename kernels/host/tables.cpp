@@ -101,20 +101,20 @@ int nearest_station(const Tables &t, const std::vector<int> &near, Point place, 
     return best;
 }
 
-struct Landing {
+struct Return {
     int station, step;  // The step is past the horizon if there is no landing.
 };
 
 // Where stations move or zones lie between, the nearest need not be the soonest.
-Landing soonest_landing(const Tables &t, const std::vector<int> &near, Point place, int now) {
+Return soonest_landing(const Tables &t, const std::vector<int> &near, Point place, int now) {
     const int nearest = nearest_station(t, near, place, now), limit = lesser(t.horizon, now + t.endurance);
-    Landing best{nearest, first_landing<false>(t, place, now, nearest, now + 1, limit)};
+    Return best{nearest, first_landing<false>(t, place, now, nearest, now + 1, limit)};
     for (size_t k = 0; has(t, SEARCHED_STATIONS) && k < near.size(); ++k) {
         if (near[k] == nearest) continue;
         const int step = first_landing<false>(t, place, now, near[k], now + 1, best.step - 1);
         if (step < best.step) best = {near[k], step};
     }
-    return best.step <= limit ? best : Landing{nearest, t.horizon + 1};
+    return best.step <= limit ? best : Return{nearest, t.horizon + 1};
 }
 
 }  // namespace
@@ -140,7 +140,7 @@ KERNEL(mark_starts, Sampling, 1, 0) {
             if (!covers(t, inspection, squared(start, middle)) || !covers(t, stay - inspection, squared(middle, end)))
                 continue;
             if (!escort.keeps_out(step, step + (t.zones.relaxed ? inspection : stay))) continue;
-            const Landing landing = soonest_landing(t, near, end, step + stay);
+            const Return landing = soonest_landing(t, near, end, step + stay);
             const auto serves = [&](int origin) {
                 const int launch = int(std::max<i64>(earliest_launch(t, landing.step), a.opens[origin]));
                 if (launch >= step) return false;

@@ -16,6 +16,9 @@ class Area:
         self._border = self._shape.boundary
         shapely.prepare([self._shape, self._border])
 
+    def holds(self, x: Array, y: Array) -> Array:
+        return np.asarray(shapely.contains_xy(self._shape, x, y))
+
     def rings(self) -> list[list[list[float]]]:
         rings = shapely.get_rings(shapely.get_parts(self._shape.simplify(0.01)))
         return [np.round(shapely.get_coordinates(ring), 3).tolist() for ring in rings]

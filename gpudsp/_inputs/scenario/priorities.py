@@ -1,7 +1,7 @@
 """Which ships count, and for how much: filters, weights and the watch list."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,18 +9,16 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from gpudsp._base.errors import InputError
+from gpudsp._inputs.scenario.history import Inspection
 from gpudsp._inputs.scenario.scenario import FilterSection, WeightsSection
-from gpudsp._inputs.streams import open_streams, unpacking
 from gpudsp._inputs.traffic import tables
 from gpudsp._inputs.traffic.account import FileAccount
 from gpudsp._inputs.traffic.selection import Wanted
-from gpudsp._inputs.traffic.values import ShipType, to_id, to_imo, to_number, to_text
+from gpudsp._inputs.traffic.values import SHIP_COLUMNS, ShipType, to_id, to_imo, to_number, to_text
 
 log = logging.getLogger("gpudsp")
 
-_COLUMNS = {
-    "mmsi": ["mmsi", "mmsinumber", "mmsino", "id", "vesselid", "shipid"],
-    "imo": ["imo", "imonumber", "imono", "imonr"],
+_COLUMNS = SHIP_COLUMNS | {
     "weight": ["weight", "score"],
     "priority": ["priority", "prio", "rank", "ranking"],
     "action": ["action"],
@@ -67,30 +65,20 @@ class Entry:
 
 
 def read_watch_list(path: Path, options: WeightsSection) -> list[Entry]:
-    account, wanted = FileAccount(str(path)), Wanted(_COLUMNS, (), {}, typed=True)
-    frames: list[pl.DataFrame] = []
-    with unpacking(path):
-        for stream in open_streams(path):
-            excel = tables.is_excel(stream)
-            frames += (
-                tables.read_excel(stream, wanted, account)
-                if excel
-                else tables.read_delimited(stream, None, wanted, account)
-            )
+    account = FileAccount(str(path))
+    frame = tables.read_typed_table(path, Wanted(_COLUMNS, (), {}, typed=True), account)
     if not {"mmsi", "imo"} & account.columns.keys():
         raise InputError(f"{path}: the watch list needs a column named MMSI or IMO")
-    if account.dropped:
-        raise InputError(f"{path}: {account.dropped.total()} rows have more cells than the header; is a quote missing?")
     if "record" in account.columns and not {"action", "skip", "weight"} & account.columns.keys():
         log.warning(
             "%s: the column %r suggests a record of past inspections, but every ship in a watch list counts as "
-            "suspect and gets watch_factor. A column named action can say watch or skip for each.",
+            "suspect and gets watch_factor. A column named action can say watch or skip for each, and "
+            "the key history takes such a record as it is.",
             path,
             account.columns["record"],
         )
     for note in account.notes:
         log.info("%s: %s.", path, note)
-    frame = pl.concat(frames, how="diagonal") if frames else pl.DataFrame()
     if "priority" in frame.columns and "weight" not in frame.columns:
         name = account.columns["priority"]
         if (options.watch_priority or _kind_of_priority(name, frame["priority"])) == "weight":
@@ -173,6 +161,13 @@ class Priorities:
                     self._listed.setdefault(key, []).append(entry)
         for entries in self._listed.values():
             _require_agreement(entries)
+        self.remember((), 0)
+
+    def remember(self, history: Iterable[Inspection], now_ms: int) -> None:
+        """Keep each ship's last inspection before a time."""
+        earlier = sorted((found for found in history if found.time_ms < now_ms), key=lambda found: found[2:])
+        self._now_ms = now_ms
+        self._last = {key: i for i in earlier for key in (("mmsi", i.mmsi), ("imo", i.imo)) if key[1]}
 
     def _entries(self, ship: str, details: Mapping[str, Any]) -> list[Entry]:
         return self._listed.get(("mmsi", ship), []) + self._listed.get(("imo", details["imo"]), [])
@@ -186,7 +181,10 @@ class Priorities:
         entries, length = self._entries(ship, details), details["length"]
         kind: ShipType = details["type"] or "unknown"
         _require_agreement(entries)
-        if any(entry.skip for entry in entries) or not (entries or self._passes(kind, length)):
+        earlier = filter(None, (self._last.get(key) for key in (("mmsi", ship), ("imo", details["imo"]))))
+        last = max(earlier, key=lambda found: found[2:], default=None)
+        failed = bool(last and last.failed)
+        if any(entry.skip for entry in entries) or not (entries or failed or self._passes(kind, length)):
             return None
         weights, why = self._weights, []
         bands = [band for band in weights.by_length if length is not None and length >= band.min_m]
@@ -204,9 +202,16 @@ class Priorities:
             said = f"{weights.watch_factor:g} times" if entry.weight is None else f"{weight:g}"
             why = [*why * (entry.weight is None), f"{said} by the list {entry.source}"]
         why += [f"required by {entry.source or 'the scenario'}" for entry in entries if entry.required][:1]
-        return Priority(
-            weight, any(entry.required for entry in entries) or None, bool(listed) or None, "; ".join(why) or None
-        )
+        if last and failed:
+            why.append(f"required, since it failed an inspection {self._days_since(last):.0f} days ago")
+        elif last and (days := self._days_since(last)) < weights.revisit_days:
+            weight *= (share := weights.passed_factor + (1 - weights.passed_factor) * days / weights.revisit_days)
+            why.append(f"{share:.2f} times, since it passed an inspection {days:.0f} days ago")
+        required = failed or any(entry.required for entry in entries)
+        return Priority(weight, required or None, bool(listed) or None, "; ".join(why) or None)
+
+    def _days_since(self, inspection: Inspection) -> float:
+        return (self._now_ms - inspection.time_ms) / 86_400_000
 
     def _passes(self, kind: str, length: float | None) -> bool:
         filters = self._filters

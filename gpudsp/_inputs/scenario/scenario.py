@@ -3,7 +3,7 @@
 import itertools
 import re
 from contextlib import suppress
-from datetime import datetime, time
+from datetime import date, datetime, time, timedelta, timezone
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -26,6 +26,7 @@ from gpudsp._model.instance import (
     Weight,
     drone_types,
     require_fleet,
+    time_zone_named,
 )
 from gpudsp._model.records import Count, Name, Number, TomlFile, TypedRecord, require_unique
 
@@ -192,6 +193,15 @@ class WeightsSection(TypedRecord):
     watch_list: Names = ()
     watch_factor: Weight = 5.0
     watch_priority: Literal["rank", "weight"] | None = None  # what the list's column Priority is
+    history: Names = ()
+    date_format: str | None = None  # This settles a history's dates, as it does for traffic.
+    revisit_days: Annotated[Number, Field(gt=0, le=36_500)] = 30.0
+    passed_factor: Annotated[Number, Field(ge=0, le=1)] = 0.05  # A ship that has just passed keeps this share.
+
+    @property
+    def remembers(self) -> bool:
+        """Whether earlier inspections change a ship's weight."""
+        return bool({"history", "revisit_days", "passed_factor"} & self.model_fields_set)
 
 
 class InspectionBand(TypedRecord):
@@ -216,9 +226,16 @@ class ForecastSection(TypedRecord):
     at: Instant | None = None  # the start of the shift, by default
     stale_min: PositiveDuration = 30.0
     ahead_min: PositiveDuration | None = None
+    # The futures that `replan`, `replay` and `live` decide over. With 0 they plan for one forecast instead.
+    futures: Annotated[Count, Field(le=4096)] | None = None
     lanes: Flag = True
     arrivals: Annotated[Number, Field(ge=0, le=1)] = 0.0  # an expected ship's share of its weight; 0 expects none
     at_rest: Annotated[Number, Field(ge=0, le=1)] = 1.0  # the same for a ship that can wait for a later plan
+
+    @property
+    def samples_futures(self) -> bool:
+        """`arrivals` and `at_rest` shape a single forecast, so a scenario that sets them is planned on one."""
+        return self.futures != 0 and bool(self.futures or not {"arrivals", "at_rest"} & self.model_fields_set)
 
 
 class Scenario(TomlFile):
@@ -262,7 +279,7 @@ class Scenario(TomlFile):
         sky = (*(self.wind.file if self.wind else ()), *self.airspace.no_fly, self.airspace.avoid_land)
         for pattern in (
             named
-            for named in (*self.traffic.files, self.area, *self.weights.watch_list, *sky)
+            for named in (*self.traffic.files, self.area, *self.weights.watch_list, *self.weights.history, *sky)
             if isinstance(named, str)
         ):
             with suppress(InputError):
@@ -274,6 +291,34 @@ class Scenario(TomlFile):
         """The time zone of reports, unless it is UTC."""
         offset = f"{self.start:%z}"
         return self.time_zone or (f"{offset[:3]}:{offset[3:5]}" if self.start.utcoffset() else None)
+
+    def starting(self, start: datetime | date | str) -> Self:
+        """The same shift at another time. A day alone keeps the local time of the start."""
+        given = start
+        if isinstance(start, str):
+            try:
+                text = start.strip().upper()
+                start = date.fromisoformat(text) if len(text) <= len("2024-05-01") else datetime.fromisoformat(text)
+            except ValueError:
+                raise InputError(
+                    f"{given!r} is neither a day such as 2024-05-01 nor a time such as 2024-05-01T06:00Z"
+                ) from None
+        if not isinstance(start, datetime):
+            local = self.start.astimezone(time_zone_named(self.local_zone or "+00:00"))
+            start = datetime.combine(start, local.timetz())
+        if start.tzinfo is None or not 1980 <= start.year < 2100:
+            raise InputError(f"the start {given} needs a UTC offset such as Z or +02:00, and a year from 1980 to 2099")
+        start = start.astimezone(timezone(start.utcoffset() or timedelta()))
+
+        def moved(station: StationSection) -> StationSection:
+            points = tuple(
+                p.model_copy(update={"time": p.time + (start - self.start)}) for p in station.waypoints or ()
+            )
+            return station.model_copy(update={"waypoints": points or None})
+
+        forecast = self.forecast and self.forecast.model_copy(update={"at": None})
+        changes = {"start": start, "stations": tuple(map(moved, self.stations)), "forecast": forecast}
+        return self.model_copy(update=changes | {"time_zone": self.local_zone})
 
     def minute(self, at: datetime) -> float:
         return (at - self.start).total_seconds() / 60

@@ -7,12 +7,13 @@ import io
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from gpudsp._base.errors import InputError
-from gpudsp._inputs.streams import Stream
+from gpudsp._inputs.streams import Stream, open_streams, unpacking
 from gpudsp._inputs.traffic.account import FileAccount
 from gpudsp._inputs.traffic.selection import SAMPLE_ROWS, Wanted, is_foreign
 
@@ -187,3 +188,15 @@ def to_polars(frame: Any) -> pl.LazyFrame:
             texts = [None if absent else str(value) for value, absent in zip(column, column.isna(), strict=True)]
             columns.append(pl.Series(str(name), texts, pl.String))
     return pl.LazyFrame(columns)
+
+
+def read_typed_table(path: Path, wanted: Wanted, account: FileAccount) -> pl.DataFrame:
+    """A small table that people keep, as CSV or Excel. No row of it may be lost."""
+    frames: list[pl.DataFrame] = []
+    with unpacking(path):
+        for stream in open_streams(path):
+            excel = is_excel(stream)
+            frames += read_excel(stream, wanted, account) if excel else read_delimited(stream, None, wanted, account)
+    if account.dropped:
+        raise InputError(f"{path}: {account.dropped.total()} rows have more cells than the header; is a quote missing?")
+    return pl.concat(frames, how="diagonal") if frames else pl.DataFrame()

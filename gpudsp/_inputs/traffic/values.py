@@ -97,3 +97,10 @@ def ship_type(value: str | None) -> str | None:
         return named or ("other" if 20 <= code <= 99 or code > 1000 else None)  # the rest are reserved
     words = value.lower().replace("_", " ")
     return next((name for name, (_, pattern) in _TYPES.items() if re.search(pattern, words)), "other")
+
+
+# The names of the columns that identify a ship in a list that people keep.
+SHIP_COLUMNS = {
+    "mmsi": ["mmsi", "mmsinumber", "mmsino", "id", "vesselid", "shipid"],
+    "imo": ["imo", "imonumber", "imono", "imonr"],
+}
