@@ -2,9 +2,9 @@
 
 import csv
 from pathlib import Path
+from typing import Any
 
 import click
-import orienteering
 from measure import read_rows, stem
 
 import gpudsp
@@ -18,14 +18,14 @@ SCORES = Path(__file__).parents[1] / "benchmarks"
 def main(data: Path, files: tuple[Path, ...]) -> None:
     made = []
     for row in read_rows(SCORES / "generated.csv"):
-        sizes = {key: int(row[key]) for key in ("ships", "stations", "seed")}
+        sizes: dict[str, Any] = {key: int(row[key]) for key in ("ships", "stations", "seed")}
         sizes |= {key: int(value) for key, value in (item.split("=") for item in row["options"].split())}
         instance = gpudsp.generate(row["kind"], **sizes)
         made.append((row, instance.model_copy(update={"name": stem(Path(row["file"]))})))
     records = {Path(row["file"]).stem: row for row in read_rows(SCORES / "records.csv")}
     for path in files:
         try:
-            instance = orienteering.read(path)
+            instance = gpudsp.load(path)
         except gpudsp.InputError as error:
             raise click.ClickException(str(error)) from None
         if instance.name not in records:

@@ -1,4 +1,6 @@
 import os
+import runpy
+import shutil
 from pathlib import Path
 
 import pytest
@@ -8,6 +10,8 @@ import gpudsp
 from gpudsp._cli import main
 from tests.emulator import device
 from tests.emulator.cupy import emulated
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 @pytest.fixture(scope="session")
@@ -54,3 +58,21 @@ def gpu(request):
     except gpudsp.BackendError as error:
         pytest.skip(f"no GPU: {error}")
     yield found
+
+
+@pytest.fixture
+def harbour(tmp_path):
+    """A copy of the examples, with the harbour's shift cut to 90 minutes and planned over few futures."""
+    shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
+    path = tmp_path / "harbour.toml"
+    path.write_text(path.read_text().replace("= 240", "= 90") + "\n[forecast]\nfutures = 16\n")
+    return path
+
+
+@pytest.fixture
+def week(tmp_path):
+    """Three days of the synthetic week, with shifts of an hour."""
+    runpy.run_path(str(EXAMPLES / "make_week.py"))["write"](tmp_path / "week.csv", 3)
+    text = (EXAMPLES / "week.toml").read_text().replace("= 180", "= 60").replace("05-12", "05-08")
+    (path := tmp_path / "week.toml").write_text(text + "\n[forecast]\nfutures = 16\n")
+    return path

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from gpudsp._api.conclusion import conclude
 from gpudsp._api.result import Progress, Result
 from gpudsp._api.watcher import Watcher
@@ -18,7 +20,7 @@ from gpudsp._model.expected import without_expected
 from gpudsp._model.features import features_of
 from gpudsp._model.instance import Instance
 from gpudsp._model.plan import Plan
-from gpudsp._model.settings import EXACT, Settings
+from gpudsp._model.settings import EXACT, PUBLISHED, Settings
 from gpudsp._solver.backends.engines import CPU
 from gpudsp._solver.backends.interface import Engine
 from gpudsp._solver.engines.choice import choose_devices, choose_engine
@@ -28,6 +30,7 @@ from gpudsp._solver.search.batch import first_plan, new_run, search, with_algori
 from gpudsp._solver.search.control import Control, controlled, log
 from gpudsp._solver.search.run import Run
 from gpudsp._solver.tables.fleet import feature_bits
+from gpudsp._solver.tables.heuristic import with_heuristic
 from gpudsp._solver.tables.plans import empty_arrays, tally_of, to_arrays
 from gpudsp._solver.tables.problem import Problem, prepare, unprepared
 
@@ -48,6 +51,8 @@ def solve(
     stop: Stop | None = None,
     tighten: bool = True,
     devices: Sequence[int] | None = None,
+    on_plan: Callable[[Plan], None] | None = None,
+    heuristic: ArrayLike | None = None,
     **changes: Any,
 ) -> Result:
     """Plan the drones' flights. The result is never worse than `initial`.
@@ -64,13 +69,17 @@ def solve(
         stop: An event, or a function that returns True, to end the run with the best so far.
         tighten: Give a small share of the run to a bound under the reachable weight.
         devices: Several GPUs, among which the run's colonies are dealt out.
+        on_plan: Called with each better plan, checked, as soon as the round that found it is over.
+        heuristic: For the published colonies, η in place of Eq. 16. It has a row for each ship and then for each
+            station that a drone comes from, and a column for each ship that it goes to.
         changes: Any field of `Settings`.
     """
     stop = as_event(stop)
     settings = (settings or Settings()).replace(**changes)
     return solve_since(
-        None, instance, settings, backend, device, threads, initial, checkpoint, progress, stop, tighten, devices
-    )
+        None, instance, settings, backend, device, threads, initial, checkpoint, progress, stop, tighten, devices,
+        on_plan, heuristic,
+    )  # fmt: skip
 
 
 def solve_since(
@@ -86,6 +95,8 @@ def solve_since(
     stop: threading.Event | None,
     tighten: bool,
     devices: Sequence[int] | None = None,
+    on_plan: Callable[[Plan], None] | None = None,
+    heuristic: ArrayLike | None = None,
 ) -> Result:
     """`solve`, with a clock that began at `started`, so that a command's time limit covers its start-up."""
     require_instance(instance)
@@ -93,6 +104,8 @@ def solve_since(
     settings, threads = with_algorithm(settings, backend), thread_count(threads)
     if settings.certify and settings.algorithm in EXACT:
         raise InputError(f"{settings.algorithm} proves its own bound; leave out certify")
+    if heuristic is not None and settings.algorithm not in PUBLISHED:
+        raise InputError(f"a heuristic steers the published colonies; set algorithm to one of {', '.join(PUBLISHED)}")
     if initial is not None:
         if initial.state:
             raise InputError("the initial plan is partly flown; `replan` goes on from such a plan")
@@ -119,29 +132,23 @@ def solve_since(
             run = new_run(unprepared(instance), settings, engine, threads)
             run.stopped, run.note = "interrupted", "the run was stopped during its set-up"
             return conclude(run, engine, control.seconds, initial)
+        problem = problem if heuristic is None else with_heuristic(problem, heuristic)
         return solve_prepared(
-            problem,
-            settings,
-            engine,
-            threads,
-            control,
-            initial,
-            checkpoint,
-            progress,
-            tighten,
+            problem, settings, engine, threads, control, initial, checkpoint, progress, tighten, on_plan
         )
 
 
 def solve_prepared(
     problem: Problem, settings: Settings, engine: Engine, threads: int, control: Control, initial: Plan | None = None,
     checkpoint: PathLike | None = None, progress: Callable[[Progress], None] | None = None, tighten: bool = False,
+    on_plan: Callable[[Plan], None] | None = None,
 ) -> Result:  # fmt: skip
     run = new_run(problem, settings, engine, threads)
     control.deadline -= _FINISH_SECONDS + _FINISH_SECONDS_A_SHIP[bool(problem.tables.features)] * problem.tables.ships
     if initial is not None:
         run.arrays = to_arrays(run.problem, initial)
         run.tally = tally_of(run.problem.tables, run.arrays)
-    watcher = Watcher(run, control, initial, checkpoint, progress)
+    watcher = Watcher(run, control, initial, checkpoint, progress, on_plan)
     try:
         if settings.algorithm == "lagrangian":
             from gpudsp._solver.proof import lagrangian
@@ -171,7 +178,9 @@ def solve_prepared(
         run.constructed or (initial and initial.score) or (run.history and settings.algorithm in EXACT and run.score)
     ):
         _make_up_for_no_plan(run, threads, control)
-    return conclude(run, engine, control.seconds, initial)
+    result = conclude(run, engine, control.seconds, initial)
+    watcher.announce(result.plan)
+    return result
 
 
 def _search_then_prove(

@@ -1,5 +1,6 @@
 """Following a run: its progress, and its best plan so far."""
 
+import math
 from collections.abc import Callable
 
 from gpudsp._api.result import Progress
@@ -27,11 +28,18 @@ class Watcher:
 
     def __init__(
         self, run: Run, control: Control, initial: Plan | None, checkpoint: PathLike | None,
-        progress: Callable[[Progress], None] | None,
+        progress: Callable[[Progress], None] | None, on_plan: Callable[[Plan], None] | None = None,
     ) -> None:  # fmt: skip
         self._run, self._control, self._initial = run, control, initial
         self._checkpoint, self._progress = checkpoint, progress
         self._next_save, self._saved = SAVE_SECONDS / 2, 0
+        self._on_plan, self._shown = on_plan, 0
+        self._announced: tuple[float, ...] = (-math.inf,)
+
+    def announce(self, plan: Plan) -> None:
+        if self._on_plan and rank(plan)[:2] > self._announced:
+            self._announced = rank(plan)[:2]
+            self._on_plan(plan)
 
     def save(self) -> None:
         if self._checkpoint:
@@ -44,6 +52,9 @@ class Watcher:
                 run.iteration / (run.settings.iterations or 2**62), seconds / (run.settings.time_limit or 2**62)
             )
             self._progress(Progress(run.iteration, seconds, min(1.0, spent), run.score, run.bound))
+        if self._on_plan and merit(run.tally) > self._shown and (run.constructed or run.settings.algorithm in EXACT):
+            self._shown = int(merit(run.tally))
+            self.announce(best_plan(run, self._initial))
         if (
             self._checkpoint
             and seconds >= self._next_save

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 import click
 
 from gpudsp._cli import terminal
-from gpudsp._cli.options import hardware_options, json_option
+from gpudsp._cli.options import hardware_options, json_option, tours_option
 
 if TYPE_CHECKING:
     from gpudsp._api.result import Progress
@@ -12,16 +12,23 @@ if TYPE_CHECKING:
 @click.command("bound")
 @click.argument("source")
 @click.option("--time-limit", type=float, default=60, show_default=True, help="Seconds, set-up included.")
+@tours_option
 @hardware_options
 @json_option
 def command(
-    source: str, time_limit: float, threads: int | None, backend: str, device: int | None, as_json: bool
+    source: str,
+    time_limit: float,
+    threads: int | None,
+    backend: str,
+    device: int | None,
+    tours: int | None,
+    as_json: bool,
 ) -> None:
     """Prove an upper limit on any plan's score.
 
     Ctrl-C prints the bound proved so far.
     """
-    instance, started = terminal.load_source(source)
+    instance, started = terminal.load_source(source, tours=tours)
 
     from gpudsp._api.bound import bound_since
     from gpudsp._model.gap import describe_gap

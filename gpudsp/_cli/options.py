@@ -76,6 +76,7 @@ reading_options = _stack(
     click.option("--unit", "units", multiple=True, metavar="ROLE=UNIT", help="As in sog=km/h. Repeatable."),
     click.option("--encoding", help="Of text that is not UTF-8, UTF-16 or Windows-1252."),
 )
+tours_option = click.option("--tours", type=int, help="For a team orienteering file.  [default: its own, or 3]")
 limit_option = click.option(
     "--limit", type=click.FloatRange(0, 10), metavar="PERCENT", help="The most sulphur allowed.  [default: 0.1]"
 )

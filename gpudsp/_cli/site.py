@@ -44,11 +44,11 @@ def command(scenario: str, costs: tuple[str, ...], output: str | None, as_json: 
     terminal.say(
         f"Mean score of a shift over {len(found.days)} days, {'with hindsight' if flags['hindsight'] else 'as flown'}:"
     )
-    rows = [
-        (r["description"], f"{r['cost']:g}", f"{r['score']:.2f}", "" if r["low"] is None else f"{r['low']:.1f} to {r['high']:.1f}",
-         "best" if not k else "cannot be told apart" if r["tied"] else "worse")
-        for k, r in enumerate(found.ranking[:MOST_ROWS])
-    ]  # fmt: skip
+    rows = []
+    for k, row in enumerate(found.ranking[:MOST_ROWS]):
+        interval = "" if row["low"] is None else f"{row['low']:.1f} to {row['high']:.1f}"
+        verdict = "best" if not k else "cannot be told apart" if row["tied"] else "worse"
+        rows.append((row["description"], f"{row['cost']:g}", f"{row['score']:.2f}", interval, verdict))
     terminal.print_table(("Stations and drones", "Cost", "Score", "95% interval", "Beside the best"), rows, (1, 2, 3))
     if found.left_out:
         score, same = found.left_out["score"], found.left_out["same"]

@@ -4,7 +4,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gpudsp._cli import terminal
-from gpudsp._cli.options import device_numbers, hardware_options, json_option, settings_options, to_settings
+from gpudsp._cli.options import (
+    device_numbers,
+    hardware_options,
+    json_option,
+    settings_options,
+    to_settings,
+    tours_option,
+)
 
 if TYPE_CHECKING:
     from gpudsp._api.result import Progress, Result
@@ -20,15 +27,16 @@ MOST_SORTIES = 40
 @click.option("--export-mps", metavar="FILE", help="Also write the exact model, for other solvers.")
 @click.option("--tighten/--no-tighten", default=True, help="Give a small share of the run to the bound.  [default]")
 @click.option("--devices", metavar="0,1", help="Deal the run's colonies out among these GPUs.")
+@tours_option
 @hardware_options
 @settings_options
 @json_option
 def command(
     source: str, output: str | None, initial: str | None, backend: str, device: int | None, threads: int | None,
     reports: tuple[str, ...], export_mps: str | None, tighten: bool, devices: str | None, as_json: bool,
-    **flags: Any,
+    tours: int | None, **flags: Any,
 ) -> None:  # fmt: skip
-    """Plan the flights for an instance or a scenario.
+    """Plan the flights for an instance, a scenario or a standard team orienteering file.
 
     Ctrl-C ends the search and writes the best plan so far.
     """
@@ -37,7 +45,7 @@ def command(
     settings, gpus = to_settings(flags), device_numbers(devices)
     terminal.require_output(output, source, flags["settings_file"], kind="gpudsp-plan")
     terminal.require_output(export_mps, source, output, initial)
-    instance, started = terminal.load_source(source)
+    instance, started = terminal.load_source(source, tours=tours)
     terminal.require_reports(reports, source, output, initial, export_mps, instance=instance)
     start = Plan.load(initial) if initial else None
     if export_mps:
@@ -81,7 +89,11 @@ def print_result(result: "Result", output: str | None) -> None:
         ((route.id + f" ({route.type})" * bool(route.type), s) for route in result.plan.drones for s in route.sorties),
     )
     gap = describe_gap(result.score, result.bound)
-    if s.required_inspected < s.required_bound:
+    if not s.ships:
+        gap = "since no ship is in the shift" + "; for one that lies ahead, see `gpudsp outlook`" * bool(
+            result.instance.origin
+        )
+    elif s.required_inspected < s.required_bound:
         gap += " with as many required ships"
     say(f"{result.instance.name}: score {result.score:.10g}, {gap}")
     say(f"Inspected {s.inspected_ships} of {s.ships} ships ({s.reachable_ships} in reach) in {count} sorties")

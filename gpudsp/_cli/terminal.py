@@ -144,13 +144,13 @@ def discard_output() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def load_source(source: str, known_at: float | None = None) -> tuple["Instance", float]:
+def load_source(source: str, known_at: float | None = None, tours: int | None = None) -> tuple["Instance", float]:
     """An instance or a scenario's, with progress shown, and the time at which the command's clock began."""
     from gpudsp._inputs.load import is_scenario, load
 
     started = click.get_current_context().meta["started"]
-    if not is_scenario(source):
-        return load(source), started
+    if not is_scenario(source) or tours is not None:
+        return load(source, tours=tours), started
     from gpudsp._inputs.scenario.build import build_at
 
     with progress_bar(3) as bar:
@@ -179,10 +179,15 @@ def require_output(path: str | None, *inputs: str | None, kind: str = "") -> Non
 
 def load_planned(source: str, path: str) -> tuple["Instance", "Plan"]:
     """A plan and its instance. A scenario's forecast is made at the time at which the plan was."""
+    from gpudsp._inputs.load import is_scenario
+    from gpudsp._inputs.orienteering import is_orienteering
     from gpudsp._model.plan import Plan
 
     plan = Plan.load(path)
-    return load_source(source, plan.state.at_min if plan.state else None)[0], plan
+    # A file with windows does not state its tours, so the name of the plan's instance does.
+    named = not is_scenario(source) and is_orienteering(source) and re.search(r"m(\d+)$", plan.instance or "")
+    tours = int(named[1]) if named and plan.instance == f"{Path(source).stem.lower()}{named[0]}" else None
+    return load_source(source, plan.state.at_min if plan.state else None, tours)[0], plan
 
 
 def require_reports(paths: Sequence[str], *inputs: str | None, instance: "Instance | None" = None) -> None:

@@ -14,7 +14,7 @@ class Event(TypedRecord):
 
     kind: Literal["launched", "met", "inspected", "missed", "landed", "grounded", "urgent"]
     drone: Label | None = None
-    ship: Label | None = Field(None, validation_alias=AliasChoices("ship", "vessel", "mmsi"))
+    ship: Label | None = Field(default=None, validation_alias=AliasChoices("ship", "vessel", "mmsi"))
     station: Label | None = None
     reading: Annotated[Number, Field(ge=0, le=10)] | None = None  # The fuel's sulphur, in percent by mass.
     id: Label | None = None

@@ -89,6 +89,6 @@ def _milliseconds(time: Any) -> int | None:
         text = f"{text[:8]}T{text[8:]}"
     with suppress(ValueError):
         number = float(text)  # An epoch may be in seconds or in any finer unit.
-        return round(number * 1000 ** (1 - max(0, int((math.log10(number) - 8) // 3))))
+        return round(number * 1000.0 ** (1 - max(0, int((math.log10(number) - 8) // 3))))
     parsed = datetime.fromisoformat(re.sub(r" (?=[+-]\d{4})| UTC$", "", text).replace("/", "-"))
     return round(1000 * parsed.replace(tzinfo=parsed.tzinfo or UTC).timestamp())

@@ -52,8 +52,8 @@ class Server:
     def application(self) -> web.Application:
         @web.middleware
         async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-            response = self._refuse(request)
-            response = await handler(request) if response is None else response
+            refusal = self._refuse(request)
+            response = await handler(request) if refusal is None else refusal
             response.headers.update(_HEADERS)
             return response
 

@@ -37,7 +37,7 @@ class Telemetry:
             if not self._states_landings and message.relative_alt > _AIRBORNE_MM:
                 self.airborne = True
         elif kind in ("SYS_STATUS", "BATTERY_STATUS") and 0 <= message.battery_remaining <= 100:
-            if not getattr(message, "id", 0):  # Further batteries may feed only the payload.
+            if kind == "SYS_STATUS" or not message.id:  # Further batteries may feed only the payload.
                 self.battery = message.battery_remaining / 100
         elif kind == "EXTENDED_SYS_STATE" and message.landed_state != mavlink.MAV_LANDED_STATE_UNDEFINED:
             self._states_landings, self.airborne = True, message.landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND

@@ -20,7 +20,9 @@ from gpudsp._live.messages import DETAILS, Row
 MOST_FIXES, MOST_SHIPS = 1_500_000, 100_000  # The oldest are forgotten first.
 _SCHEMA = {name: kind for name, kind in FIXES.items() if name != "coarse"}
 _COLUMNS = "mmsi", "time", "lat", "lon", "sog", "cog", *DETAILS
-_STORED = dict(zip(_COLUMNS, (*_SCHEMA.values(), pl.String, pl.String, pl.Float64, pl.String, pl.String), strict=True))
+_STORED: dict[str, Any] = dict(
+    zip(_COLUMNS, (*_SCHEMA.values(), pl.String, pl.String, pl.Float64, pl.String, pl.String), strict=True)
+)
 
 
 class Inbox:

@@ -3,12 +3,13 @@
 import difflib
 import json
 import logging
+import numbers
 import reprlib
 import tomllib
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextvars import ContextVar
-from typing import Annotated, Any, ClassVar, Self, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
@@ -39,20 +40,24 @@ class Record(BaseModel):
             known = [field.serialization_alias or name for name, field in type(self).model_fields.items()]
             warn_of_unknown_keys(type(self).__name__.lower(), self.__pydantic_extra__, known)
 
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **values):
+            try:
+                super().__init__(**values)
+            except ValidationError as error:
+                raise _refusal(error, values, type(self), type(self).__name__) from None
+
+        # With this mark, pydantic does not call the method for the records inside another.
+        __init__.__pydantic_base_init__ = True
+
     @classmethod
     def _parse(cls, data: Any, source: object) -> Self:
         token = _reading.set((f"{source}: ", set()))
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            faults = error.errors(include_url=False)
-            # A list whose items are at fault also shows up as too short, and a misspelt key as a missing one.
-            faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
-            faults.sort(key=lambda fault: fault["type"] != "extra_forbidden")
-            lines = [f"{source}: {_explain(fault, data, cls)}" for fault in faults[:_SHOWN_FAULTS]]
-            if len(faults) > _SHOWN_FAULTS:
-                lines.append(f"... and {len(faults) - _SHOWN_FAULTS} more")
-            raise InputError("\n".join(lines)) from None
+            raise _refusal(error, data, cls, source) from None
         finally:
             _reading.reset(token)
 
@@ -155,8 +160,20 @@ class JsonFile(Record):
 
 
 def _whole(value: Any) -> Any:
-    """Some JSON writers give every number a point."""
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    """Some JSON writers give every number a point, and NumPy has integers of its own."""
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    return int(value) if whole and not isinstance(value, bool) else value
+
+
+def _refusal(error: ValidationError, data: Any, model: type[BaseModel], source: object) -> InputError:
+    faults = error.errors(include_url=False)
+    # A list whose items are at fault also shows up as too short, and a misspelt key as a missing one.
+    faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
+    faults.sort(key=lambda fault: fault["type"] != "extra_forbidden")
+    lines = [f"{source}: {_explain(fault, data, model)}" for fault in faults[:_SHOWN_FAULTS]]
+    if len(faults) > _SHOWN_FAULTS:
+        lines.append(f"... and {len(faults) - _SHOWN_FAULTS} more")
+    return InputError("\n".join(lines))
 
 
 def _json(value: object) -> str:

@@ -23,7 +23,7 @@ def shapes_of(zones: Sequence[Any]) -> Array:
     points = np.array([point for ring in rings for point in (*ring, ring[0])], float)
     borders = shapely.linearrings(points, indices=np.repeat(np.arange(len(rings)), [len(ring) + 1 for ring in rings]))
     shapes: Array = shapely.polygons(borders, indices=np.repeat(np.arange(len(zones)), list(map(len, zones))))
-    for k in np.flatnonzero(~shapely.is_valid(shapes)):
+    for k in np.flatnonzero(~shapely.is_valid(shapes)).tolist():
         parts = (shapely.get_parts(shapely.get_parts(shapely.make_valid(shapely.Polygon(ring)))) for ring in zones[k])
         areas = (shapely.union_all(pieces[shapely.get_dimensions(pieces) == 2]) for pieces in parts)
         shapes[k] = functools.reduce(shapely.symmetric_difference, areas)

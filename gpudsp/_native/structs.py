@@ -89,7 +89,7 @@ def placed(
                     items = (item if isinstance(item, dict) else vars(item) for item in value)
                     rows = [_checked(kind, placed(kind, item, upload, address, held), address) for item in items]
                     array = np.array(rows, DTYPES[kind])
-                held[id(value)] = upload(array), value
+                held[id(value)] = upload(np.asanyarray(array)), value
             found[name] = held[id(value)][0]
         elif isinstance(value, dict):
             found[name] = placed(FIELDS[struct][name].kind, value, upload, address, held)

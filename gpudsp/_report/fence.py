@@ -79,8 +79,8 @@ def _shrunk(fence: Any, route: Any, most_corners: int) -> Any:
             lost = shapely.Polygon([ring[-1], ring[0], ring[1]] if corner is None else [ring[0], corner, ring[1]])
             if kept.intersects(lost):
                 continue
-            outer, *holes = [*rings[:r], ring[1:] if corner is None else np.vstack([corner, ring[2:]]), *rings[r + 1 :]]
-            if (smaller := shapely.Polygon(outer, holes)).is_valid and smaller.area <= fence.area + 1e-12:
+            cut = [*rings[:r], ring[1:] if corner is None else np.vstack([corner, ring[2:]]), *rings[r + 1 :]]
+            if (smaller := shapely.Polygon(cut[0], cut[1:])).is_valid and smaller.area <= fence.area + 1e-12:
                 fence = smaller
                 break
         else:

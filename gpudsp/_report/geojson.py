@@ -32,7 +32,7 @@ def _features(briefing: Briefing) -> Iterator[dict[str, Any]]:
         closed = (
             {} if zone.active_min is None else {"closed": [list(map(briefing.time, span)) for span in zone.active_min]}
         )
-        yield _feature("MultiPolygon", briefing.zone_on_earth(zone), {"kind": "zone", "name": zone.id} | closed)
+        yield _feature("MultiPolygon", briefing.zone_on_earth(zone), {"kind": "zone", "name": zone.id, **closed})
     if briefing.instance.area:
         yield lines([[(0, x, y) for x, y in ring] for ring in briefing.instance.area], kind="area")
     for route in briefing.plan.drones:

@@ -59,7 +59,9 @@ def page(briefing: Briefing) -> str:
         sorties=sum(len(route.flights()) for route in plan.drones),
         problem=problem,
         bound=None if changed else min(bounds),
-        gap=describe_gap(plan.score, min(bounds)).capitalize(),
+        gap=describe_gap(plan.score, min(bounds)).capitalize()
+        if briefing.instance.vessels
+        else "No ship is in the shift",
         loose=gap_percent(plan.score, min(bounds)) > LOOSE_PERCENT,
         curve=_curve(briefing),
         credit=chart.CREDIT,

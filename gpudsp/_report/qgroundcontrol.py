@@ -55,7 +55,8 @@ def plan_file(mission: Mission, altitude_m: float, autopilot: Autopilot) -> str:
     content = {
         "fileType": "Plan", "version": 1, "groundStation": "QGroundControl", "notes": mission.notes,
         "mission": {
-            "version": 2, **craft, "globalPlanAltitudeMode": _RELATIVE_ALTITUDES, "plannedHomePosition": [*mission.launch, 0], "items": items,
+            "version": 2, **craft, "globalPlanAltitudeMode": _RELATIVE_ALTITUDES,
+            "plannedHomePosition": [*mission.launch, 0], "items": items,
         },
         "geoFence": {"version": 2, "circles": [], "polygons": fence},
         "rallyPoints": {"version": 2, "points": [[*place, altitude_m] for place in rally]},

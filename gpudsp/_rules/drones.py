@@ -15,7 +15,6 @@ from gpudsp._rules.grid import GRID_NM, WINDOW_MIN, Pad
 from gpudsp._rules.wind import Wind
 
 if TYPE_CHECKING:
-    from gpudsp._rules.tracer import Tracer
     from gpudsp._rules.zones import Zones
 
 
@@ -27,7 +26,7 @@ class _Shared:
         self.windows: dict[str, list[tuple[float, float]]] = {}
         self.recorded: dict[float, list[Sequence[Fix]]] = {}  # paths, by the minutes of their points
         self.zones: dict[bool, Zones] = {}
-        self.tracers: dict[str | None, Tracer] = {}
+        self.tracers: dict[str | None, Any] = {}  # `Legs` keeps each type's `Tracer` here.
 
     @functools.cached_property
     def vessels(self) -> dict[str, Vessel]:

@@ -6,7 +6,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class Legs(DroneType):
             zones = self.zones()
             assert zones
             self._shared.tracers[self.type] = Tracer(self, zones)
-        return self._shared.tracers[self.type]
+        return cast("Tracer", self._shared.tracers[self.type])
 
     def shortfall(self, a: Fix, b: Fix) -> float:
         """The miles of air that a drone cannot cover on a straight line; negative if it has some to spare."""

@@ -1,6 +1,7 @@
 """Asking the kernels for one leg's waypoints, so that a plan has the very path that the search has timed."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,8 @@ class Tracer:
         self._features = sum(CONSTANTS[name] for name, present in features.items() if present)
         tables = blank("Tables") | kind.speed_fields(False) | {"horizon": kind.horizon, "endurance": kind.endurance}
         tables |= {"features": self._features, "air": kind.air, "zones": zones.always.fields}
-        tables["timed"], self._waypoints, self._held = zones.timed_fields(0), np.zeros((_MOST_WAYPOINTS, 3)), {}
+        tables["timed"], self._waypoints = zones.timed_fields(0), np.zeros((_MOST_WAYPOINTS, 3))
+        self._held: dict[int, Any] = {}
         values = blank("Tracing") | {"t": tables, "most": _MOST_WAYPOINTS, "waypoint": self._waypoints}
         self._arguments = pack("Tracing", placed("Tracing", values, np.asarray, host.address, self._held), host.address)
         self._leg, self._address = self._arguments[_LEG], host.address(self._arguments)

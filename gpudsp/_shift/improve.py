@@ -46,8 +46,8 @@ class Planner:
         weights = {ship: vessel.weight for ship, vessel in travel.vessels.items()}
         required = {*urgent, *required_ships(travel.instance)}
         # A drone that cannot land within its hours is flown home, and is planned for only from its landing on.
-        kept = {d.id: max((settled or {}).get(d.id, 0), _out_of_hours(travel.of(d.type), now, d)) for d in retimed}
-        kept = {d.id: d.trips[: len(d.trips) if d.grounded else kept[d.id]] for d in retimed}
+        count = {d.id: max((settled or {}).get(d.id, 0), _out_of_hours(travel.of(d.type), now, d)) for d in retimed}
+        kept = {d.id: d.trips[: len(d.trips) if d.grounded else count[d.id]] for d in retimed}
         before = stock.copy()
         for drone in retimed:
             replace(drone, trips=kept[drone.id]).book_batteries(before)

@@ -247,7 +247,7 @@ class _Decision:
         return tuple(trips)
 
     def forecast(self) -> Forecast:
-        chances, scores = {}, np.zeros(1)
+        chances, scores = dict[str, float](), np.zeros(1)
         for drone, orders in enumerate(self._orders):
             if orders or not drone:
                 gain, fulfilment = self._rollouts.run(self._orders, drone, [Order()])

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from gpudsp._inputs.scenario.scenario import Scenario, WindSection
     from gpudsp._inputs.scenario.shift import Shift
 
-POLICIES = ("once", "replanning", "dispatcher", "hindsight")
+POLICIES: tuple[str, ...] = ("once", "replanning", "dispatcher", "hindsight")
 SIGHT_NM = 2.0
 UNDER_WAY_KN = 3.0
 LOOK_AHEAD_MIN = 120.0

@@ -7,6 +7,7 @@ only while a landing stays within its battery, and that landing is booked for it
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from gpudsp._model.instance import EXPECTED, TOLERANCE_MIN, Fix, Point
 from gpudsp._model.plan import Plan, Sortie, State, Visit
@@ -91,7 +92,7 @@ class Simulation:
                 if landing := typed.landing(there, end, typed.deadline(pad.step), is_free, filter(None, [drone.end])):
                     place, free, reserved = there, end, landing
                     calendar.book(drone.id, [landing])
-            about = {"type": typed.type, "end": drone.end, "has_flown": bool(drone.flown)}
+            about: dict[str, Any] = {"type": typed.type, "end": drone.end, "has_flown": bool(drone.flown)}
             drone_states.append(
                 DroneState(drone.id, pad, tuple(drone.trips), place, free, reserved, drone.grounded, **about)
             )

@@ -25,7 +25,9 @@ from gpudsp._study.layouts import Layout
 from gpudsp._study.workers import spread
 
 MOST_DAYS = 366
-SCREENED, SOLVED, FLOWN = "screened", "solved", "flown"
+SCREENED: str = "screened"  # By a short search with hindsight.
+SOLVED: str = "solved"  # By a longer one.
+FLOWN: str = "flown"  # By the policy, without hindsight.
 _ITERATIONS = {SCREENED: 4, SOLVED: 60}
 _SLACK_MIN = 30  # A shift counts as recorded if the traffic lacks no more than this at each end.
 _RUNS_TO_A_CALL = {SCREENED: 1024, SOLVED: 1024, FLOWN: 3}

@@ -23,7 +23,7 @@ class Layout(NamedTuple):
     spares: tuple[Item, ...] | None = ()  # With None, the stations keep the spares that they have.
 
     def but(self, **fields: Iterable[Any]) -> "Layout":
-        return self._replace(**{name: tuple(sorted(items)) for name, items in fields.items()})  # type: ignore[arg-type]
+        return self._replace(**{name: tuple(sorted(items)) for name, items in fields.items()})
 
     def keys_of(self, station: str) -> dict[str, Any]:
         """The keys that a chosen station gets, in a scenario or an instance."""

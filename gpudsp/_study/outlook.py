@@ -140,7 +140,11 @@ def _hours(
     path: Path, target: Scenario, recorded: list[Scenario], layout: Layout, judge: Judge, share: float
 ) -> tuple[dict[str, Any], ...]:
     """Hours are compared with hindsight, and scaled by the `share` of that which the policy reaches."""
-    local, found, faults = target.start.astimezone(time_zone_named(target.local_zone or "+00:00")), [], []
+    local, found, faults = (
+        target.start.astimezone(time_zone_named(target.local_zone or "+00:00")),
+        list[dict[str, Any]](),
+        [],
+    )
     for hour in range(local.hour % _HOURS_APART, 24, _HOURS_APART):
         moved = target.starting(local + timedelta(hours=hour - local.hour))
         try:

@@ -25,7 +25,7 @@ def along_the_shore(instances: list[Instance]) -> list[StationSection]:
         Projection(first.origin.lat, first.origin.lon),
         first.drone.speed_kn * first.drone.endurance_min / 120,
     )
-    traffic = np.array([v.position(np.mean(w)) for day in instances for v in day.vessels for w in v.windows()])
+    traffic = np.array([v.position(sum(w) / 2) for day in instances for v in day.vessels for w in v.windows()])
     (west, south), (east, north) = traffic.min(axis=0) - radius / 2, traffic.max(axis=0) + radius / 2
     parts = shapely.get_parts(land_in(projection, (west, south, east, north), "h"))
     shore = shapely.boundary(parts[shapely.area(parts) >= _LEAST_LAND_NM2])
@@ -36,7 +36,8 @@ def along_the_shore(instances: list[Instance]) -> list[StationSection]:
     tree, found = KDTree(traffic), list[StationSection]()
     ships = sum(tree.query_ball_point(places, share * radius, return_length=True) for share in (_NEAR / 2, _NEAR))
     while len(found) < COUNT and np.any(ships):
-        lat, lon = (round(float(v), 4) for v in projection.to_earth(*(place := places[np.argmax(ships)])))
+        place = places[np.argmax(ships)]
+        lat, lon = (round(float(degrees), 4) for degrees in projection.to_earth(*place))
         found.append(StationSection(id=f"Shore {len(found) + 1}", lat=lat, lon=lon, candidate=True))
         ships = ships * (np.hypot(*(places - place).T) > _APART * radius)
     if not found:

@@ -204,9 +204,8 @@ def _left_out(scores: Array) -> dict[str, float] | None:
 def _curve(best: Layout, choices: Choices, judge: Judge, days: list[Day], how: str) -> tuple[dict[str, Any], ...]:
     stocked = best._replace(spares=best.spares or ())
     points = [("drones", best), *[("spares", stocked)] * bool(choices.with_spare(stocked))]
-    for item, layout, step in (
-        ("drones", best, choices.less_a_drone), ("drones", best, choices.with_drone), ("spares", stocked, choices.with_spare),
-    ):  # fmt: skip
+    steps = choices.less_a_drone, choices.with_drone, choices.with_spare
+    for item, layout, step in zip(("drones", "drones", "spares"), (best, best, stocked), steps, strict=True):
         for _ in range(_FURTHER):
             if nearby := [other for other in step(layout) if other.drones]:
                 layout = nearby[int(judge.scores(nearby, days, SCREENED).mean(axis=1).argmax())]

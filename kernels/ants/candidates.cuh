@@ -121,6 +121,7 @@ DEVICE float pair_weight(const Tables &t, const Place &p, int ship) {
 }
 
 DEVICE int log_eta(const Tables &t, const Place &p, int ship, Meeting m) {
+    if (t.heuristic) return t.heuristic[i64(p.ship >= 0 ? p.ship : t.ships + p.station) * t.ships + ship];
     const float apart = greater(distance(t.xy[m.position], p.at), float(t.least_distance));
     return table_log2(t, pair_weight(t, p, ship)) - table_log2(t, apart);
 }

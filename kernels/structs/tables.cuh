@@ -135,6 +135,7 @@ struct Tables {
     const short *nearest;          // For each position, the station at which a drone can land soonest.
     const i64 *weight;             // Scaled to integers.
     const float *relative_weight;  // Divided by the largest weight.
+    const int *heuristic;          // [ships + stations, ships]: A user's log eta from each to each ship, or null.
     const Point *station_xy;       // A boat has its place over the ground in mid-shift.
     const Span *station_span;      // Each station's track. `anytime` says that a drone could always keep up with it.
     const int *neighbour;          // [stations, NEIGHBOURS]

@@ -4,7 +4,7 @@ import pytest
 
 from gpudsp import bound, generate
 from tests.instances import anchorage, awkward, crowd, with_rules
-from tests.kernels.exercise import CASES, difference, same_result
+from tests.kernels.exercise import CASES, difference, same_orders, same_result
 
 pytestmark = pytest.mark.usefixtures("gpu")
 
@@ -45,6 +45,11 @@ def test_the_rules_of_version_2():
         instance = with_rules(awkward(seed, ships=20), seed)
         assert same_result(instance, iterations=1, ants=2, colonies=1, seed=seed, early_stop=False)
         assert same_result(instance, algorithm="aco-dsp", iterations=2, ants=2, seed=seed)
+
+
+@pytest.mark.parametrize("rules", [False, True])
+def test_orders_over_futures(harbour, rules):
+    assert same_orders(harbour, rules)
 
 
 def test_a_bound():

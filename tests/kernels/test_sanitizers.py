@@ -18,7 +18,7 @@ from gpudsp._solver.tables.plans import empty_arrays
 from gpudsp._solver.tables.problem import prepare
 from tests.emulator.cupy import CUDARuntimeError
 from tests.instances import awkward, crowd
-from tests.kernels.exercise import CASES, difference, same_result
+from tests.kernels.exercise import CASES, difference, same_orders, same_result
 
 PRICING = {"extend_labels", "close_step", "choose_launches", "trace_sorties"}
 
@@ -29,17 +29,30 @@ def test_kernels_are_clean(emulator, build, case):
     with emulator(build, seed=len(case)) as cupy:
         assert difference(case) == ""
         # Many ants never take a block each, and long shifts have no rows.
-        optional = {"construct_by_block", "fill_rows"} | (set() if CASES[case][1].get("priced", True) else PRICING)
+        optional = {"construct_by_block", "fill_rows", "roll_out"} | (
+            set() if CASES[case][1].get("priced", True) else PRICING
+        )
         assert set(sources.signatures()) - {launch.kernel for launch in cupy.launches} <= optional
 
 
-def test_line_coverage(emulator, capsys):
+@pytest.mark.parametrize("build", ["address", "thread"])
+def test_rollouts_are_clean(emulator, harbour, build):
+    with emulator(build):
+        assert same_orders(harbour, True)
+
+
+def test_line_coverage(emulator, harbour, capsys):
     with emulator("coverage") as cupy:
         for counts in cupy.device.folder.parent.glob("*/*.gcda"):
             counts.unlink()
         assert [
             difference(case) for case in ("busy pads", "awkward", "coast", "long sorties", "all rules", "awkward rules")
         ] == [""] * 6
+        assert [difference("operations"), difference("awkward operations"), same_orders(harbour, True)] == [
+            "",
+            "",
+            True,
+        ]
         assert same_result(awkward(2, ships=25), iterations=3, ants=2, colonies=1, early_stop=False)
     hits = Counter()
     for library in cupy.device.libraries:

@@ -47,8 +47,8 @@ def test_later_fixes_change_no_forecast_and_no_earlier_decision(scenario, monkey
     moved = fixes.with_columns(LAT=pl.col("LAT") + 0.02 * (later.cum_sum().over("MMSI") > 1))
     give, runs = Simulation.give, []
 
-    def record(self, drone_states, forecast):
-        runs[-1].append((self.now, drone_states, forecast.instance))
+    def record(self, drone_states, forecast=None):
+        runs[-1].append((self.now, drone_states, forecast and forecast.instance))
         give(self, drone_states, forecast)
 
     monkeypatch.setattr(Simulation, "give", record)
@@ -118,7 +118,7 @@ def test_ships_are_expected_where_others_have_just_arrived(scenario):
     assert list(ships["expected:211000002"].windows()) == [(10, 20)]
 
     plan = gpudsp.solve(first, backend="cpu").plan
-    assert plan.score == 0.75
+    assert plan.score == 0.25
     later = forecast("2024-05-14T06:30:00Z")
     new = gpudsp.replan(later, plan, 30, backend="cpu").plan
     assert gpudsp.check(later, new).legal

@@ -1,6 +1,5 @@
 """A scenario with some keys changed, or moved to another folder."""
 
-import copy
 import glob
 import os
 from collections.abc import Mapping
@@ -11,7 +10,7 @@ from typing import Any
 from gpudsp._base.errors import InputError
 from gpudsp._base.files import write_atomically
 from gpudsp._inputs.scenario.scenario import Scenario
-from gpudsp._model.records import read_toml, suggestion
+from gpudsp._model.records import read_toml
 
 _FILE_KEYS = (
     ("traffic", "files"), ("wind", "file"), ("airspace", "no_fly"), ("airspace", "avoid_land"),
@@ -33,8 +32,8 @@ def with_keys(path: Path, changes: Mapping[str, Any]) -> Scenario:
             stations = {station["id"]: station for station in data["stations"]}
             named = max((s for s in stations if name.startswith(f"stations.{s}.")), key=len, default=None)
             if named is None:
-                close = suggestion(".".join(parts[1:-1]), stations)
-                raise InputError(f"{name!r} names no station of {path}, as in stations.ID.drones{close}")
+                example = f"stations.{next(iter(stations))}.drones"
+                raise InputError(f"{name!r} names no station of {path}; write its id, as in {example!r}")
             table, parts = stations[named], name.removeprefix(f"stations.{named}.").split(".")
         for part in parts[:-1]:
             if not isinstance(table := table.setdefault(part, {}), dict):
@@ -50,7 +49,7 @@ def save_with_stations(source: Path, stations: list[dict[str, Any]], target: Pat
     """Write a scenario with other stations. The files that it names are still found from the new folder."""
     import tomli_w
 
-    data = copy.deepcopy(read_toml(source, Scenario.__name__)) | {"stations": stations}
+    data: dict[str, Any] = read_toml(source, Scenario.__name__) | {"stations": stations}
 
     def moved(pattern: str) -> str:
         try:

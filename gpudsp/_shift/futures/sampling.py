@@ -83,7 +83,7 @@ class Sampler:
         past = self.past_at(minute)
         coming, weight = self._arrivals(past, minute, steps * step_min, {*known.ids, *without}, count)
         analogue = np.hstack([self._copies(past, known, count), coming])
-        weight = np.hstack([np.tile(np.float32([p.weight for p in known.priorities]), (count, 1)), weight])
+        weight = np.hstack([np.tile(np.array([p.weight for p in known.priorities], np.float32), (count, 1)), weight])
         shape = count, steps, analogue.shape[1]
         xy, is_open = records("Point", shape), np.zeros(shape, np.uint8)
         numbers = {"ships": shape[2], "steps": steps, "first": round(minute / step_min), "step_min": float(step_min)}

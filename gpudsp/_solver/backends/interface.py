@@ -41,7 +41,7 @@ class Batch:
     @property
     def features(self) -> int:
         """Those that any member has."""
-        return functools.reduce(operator.or_, (member.tables.features for member in self.members))
+        return int(functools.reduce(operator.or_, (member.tables.features for member in self.members)))
 
 
 class Colonies(Protocol):

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpudsp._solver.proof.branching import Tree
 from gpudsp._solver.proof.cuts import renew_cuts
 from gpudsp._solver.proof.master import Master
 from gpudsp._solver.proof.passes import PassSchedule
@@ -23,6 +24,8 @@ FIRST_SOFTNESS, LAST_SOFTNESS = 0.03, 0.002
 SETTLED = 0.08  # the share of the gap by which a pass may find more than the master knew, for cuts to be added
 # Where passes are costly, all but exact ones drop the labels that lead by less than this times the softness.
 LEAD = 3.0
+# Cuts give way to branching once so many rounds of them have closed less than this share of the gap.
+STALL_ROUNDS, STALL = 12, 0.02
 USED = 0.02  # A sortie's cycles are barred once this share of a drone flies it.
 
 
@@ -56,6 +59,7 @@ class Generation:
         master.add(plan, 0)
         region, sharpness = TrustRegion(*self._first_prices(plan), self._unit), FIRST_SOFTNESS
         schedule = PassSchedule(pricer.arcs, self._work)
+        bounds: list[float] = []
         while (before := self._left()) > 0 and region.value < math.inf:
             gap = max(min(region.value, self._bound) - self._score(), 0.1 * self._unit)
             softness = min(sharpness * gap / max(1, plan.size), 0.03 * self._unit)
@@ -82,10 +86,20 @@ class Generation:
                 region.centre, added = renew_cuts(pricer.memories, region.centre, *support)
                 if not (added or changes or moving) and value - promised < sharpness * gap:
                     sharpness /= 2
-                if sharpness < LAST_SOFTNESS:
-                    return "convergence"
+                bounds.append(self._bound)
+                stalled = len(bounds) > STALL_ROUNDS and bounds[-STALL_ROUNDS - 1] - bounds[-1] < STALL * gap
+                if sharpness < LAST_SOFTNESS or stalled:
+                    return self._branch(region.centre, softness)
             schedule.record_round(kind, self._work, before - self._left())
         return "size" if pricer.overflowed else ""
+
+    def _branch(self, prices: Prices, softness: float) -> str:
+        def add() -> None:
+            self._master.add(self._pricer.sorties(NEW_SORTIES * self._size), KEPT_SORTIES * self._size)
+
+        tree = Tree(self._pricer, self._master, softness, add, self._score, lambda: self._left() <= 0)
+        tree.search(prices, self._bound, self._prove)
+        return "size" if self._pricer.overflowed else "convergence" if self._left() > 0 else ""
 
     def _first_prices(self, plan: Sorties) -> tuple[Prices, float]:
         """A ship that the plan leaves out is worth twice what the others are. That price is found by doubling."""

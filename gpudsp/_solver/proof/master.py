@@ -24,7 +24,7 @@ class Master:
     """After `solve`, `share` says how much of a drone flies each of `pool`."""
 
     def __init__(self, pricer: Pricer, threads: int) -> None:
-        self._pricer, self._threads, self._t, self._weights = pricer, threads, pricer.n.t, pricer.n.weights
+        self._pricer, self._threads, self._t, self._weights = pricer, threads, pricer.n.t, pricer.weights
         self._places, self._steps = len(pricer.supply), self._t.horizon + 1
         self.pool, self._digests = Sorties.of([]), np.empty(0, np.uint64)
         self.share, self._shortfall = np.empty(0), np.empty(0)

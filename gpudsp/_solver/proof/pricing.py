@@ -65,7 +65,7 @@ class Pricer:
 
     def __init__(self, n: Network, device: Device, halt: Array) -> None:
         self.n, self._device, self._halt, t = n, device, halt, n.t
-        self.memories = Memories(t.ships)
+        self.memories, self.weights = Memories(t.ships), n.weights.copy()  # Branching changes these weights.
         self._pair_start, self._pair = n.pairs()
         self._source = owners(self._pair_start).astype(np.int32)
         self._quick = np.zeros(len(self._pair), bool)
@@ -154,7 +154,7 @@ class Pricer:
                 paid = earned + int(
                     cut.sum(dtype=np.int64) + pad_price.sum(dtype=np.int64) - profit.sum(dtype=np.int64)
                 )
-                return math.fsum(self.n.weights) + paid / float(self.scale)
+                return math.fsum(self.weights) + paid / float(self.scale)
             if self._room == MOST_LABELS:
                 self.overflowed = True
                 break

@@ -107,7 +107,7 @@ class Annealing:
 
     def take(self, plan: Array, tally: Array) -> None:
         """Make a plan the run's best. Its totals are also kept as plain numbers, which are far quicker to read."""
-        self.run.arrays, self.run.tally, self.tally = plan, tally, tally
+        self.run.arrays, self.run.tally = plan, tally
         self.rank, self._best = ranks(tally)[0], dict(zip(FIELDS["Tally"], tally.item(), strict=True))
 
     @property
@@ -173,9 +173,6 @@ def search(runs: Sequence[Run], backend: Annealer, control: Control, observe: Ob
     states, colonies = states_of(runs, control), runs[-1].colonies.stop
     while (live := [state for state in states if not state.run.stopped]) and not control.ended():
         began, schedule = control.seconds, [_IDLE] * colonies
-        for state in live:
-            if state.run.tally is not state.tally:  # The prover has handed the run a better plan.
-                state.take(state.run.arrays, state.run.tally)
         events = {state: state.cooling.advance(warm=state.has_plan) for state in live}
         if fresh := [state for state in live if events[state] == "construct" and not state.aloft]:
             construct(fresh, backend, colonies, control)

@@ -53,6 +53,7 @@ def fleet_tables(travel: Travel, features: Feature, relaxed: bool) -> list[Table
         least_distance=round(LEAST_DISTANCE_NM / grid_nm), neighbour=_neighbours(station_xy), base=base,
         first_drone=np.searchsorted(base, np.arange(len(stations) + 1)).astype(np.int32), ready=np.zeros_like(base),
         drone_type=np.array([types[name] for _, name in fleet], np.uint8), log2=log2, gumbel=gumbel,
+        heuristic=None,
         zones=zones.always.with_cache(ships) if zones else blank("Airspace"), stock=stock,
         timed=zones.timed_fields(ships) if zones else blank("TimedZones"),
         end_station=np.array(ends, np.int16) if Feature.END_STATIONS in features else None,

@@ -127,6 +127,8 @@ class Swarm:
         t, colony, airborne = self.t, self.colony[ant], self.ship[ant] >= 0
         distance = np.maximum(length(t.xy[position] - self.xy[ant]), np.float32(t.least_distance))  # Eq. 14
         log_eta = log2(t, self._pair_weight(ant, ship)) - log2(t, distance)  # Eq. 16
+        if t.heuristic is not None:
+            log_eta = t.heuristic[np.where(airborne, self.ship[ant], t.ships + self.station[ant]), ship]
         arc = self.pheromone.key(colony, self.drone[ant], np.where(airborne, ship, self.station[ant]))
         side, keeper = (
             np.where(airborne, CONSTANTS["OUTWARD"], CONSTANTS["INWARD"]),

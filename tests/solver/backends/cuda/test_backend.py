@@ -195,7 +195,7 @@ def test_auto_takes_the_faster(emulator, monkeypatch, settings, faster):
 def test_a_wrong_kernel_is_named_and_auto_avoids_it(cli, emulator, monkeypatch):
     crowd(3).save("a.json")
     with emulator():
-        assert "All 17 kernels compile and agree" in cli("doctor").stdout
+        assert "All 18 kernels compile and agree" in cli("doctor").stdout
     read = sources.read_file
     monkeypatch.setattr(sources, "read_file", lambda name: read(name).replace("? rule.up :", "? 2 * rule.up :"))
     with emulator():
