@@ -34,7 +34,7 @@ def parameters(thing: Any) -> list[str]:
         return list(thing.model_fields)
     if inspect.isclass(thing) and (issubclass(thing, Exception) or thing is gpudsp.Traffic):  # only gpudsp makes these
         return []
-    return [name for name in inspect.signature(thing).parameters if name not in ("self", "cls")]
+    return [name for name in inspect.signature(thing).parameters if name not in ("self", "cls") and name[0] != "_"]
 
 
 def described(thing: Any) -> tuple[str, dict[str, str]]:

@@ -9,18 +9,24 @@ from pyvrp.stop import MaxRuntime
 
 from gpudsp import Instance
 
-PRIZE = 1000  # distance units to a unit of weight, so that distance hardly counts against a prize
+PRIZE = 10_000  # distance units to a unit of weight, so that distance hardly counts against a prize
 
 
 def solve(instance: Instance, seconds: float, seed: int) -> float:
     model, pace = pyvrp.Model(), 60 / instance.drone.speed_kn
-    points = [instance.stations[0].position(0), *(vessel.track[0][1:] for vessel in instance.vessels)]
+    points = [
+        instance.stations[0].position(0),
+        instance.stations[-1].position(0),
+        *(vessel.track[0][1:] for vessel in instance.vessels),
+    ]
     places = [model.add_location(*point) for point in points]
-    model.add_depot(places[0])
+    start, end = model.add_depot(places[0]), model.add_depot(places[1])
     latest = int(min(instance.horizon_min, instance.drone.endurance_min))
-    model.add_vehicle_type(sum(station.drones for station in instance.stations), tw_late=latest)
-    service = int(instance.drone.inspect_min)
-    for vessel, place in zip(instance.vessels, places[1:], strict=True):
+    model.add_vehicle_type(
+        sum(station.drones for station in instance.stations), start_depot=start, end_depot=end, tw_late=latest
+    )
+    for vessel, place in zip(instance.vessels, places[2:], strict=True):
+        service = int(instance.drone.inspect_min if vessel.inspect_min is None else vessel.inspect_min)
         opens, closes = vessel.windows()[0]
         model.add_client(
             place, service_duration=service, tw_early=int(opens), tw_late=int(closes) - service,

@@ -69,7 +69,8 @@ def _one(
         return
     rows = [
         (
-            _title(policy, every), f"{f['score']:.10g}", f"{f['percent_of_hindsight'] or 0:.1f}", f["ships"],
+            _title(policy, every), f"{f['score']:.10g}",
+            "" if (share := f["percent_of_hindsight"]) is None else f"{share:.1f}", f["ships"],
             f["under_way"], f["missed"], f["target_changes"], f"{f['least_battery_min']:g}",
         )
         for policy, f in played.summary().items()

@@ -124,6 +124,22 @@ class Paths(Travel):
         for x, y in grid[np.argsort(np.hypot(*(grid - near[1:]).T))].tolist():
             yield fix(minute, (x, y))
 
+    def first_cut(self, sortie: Sortie, minute: float) -> float:
+        """The first minute from one on at which a recorded path can be cut into two legal parts.
+
+        In a changing wind, a leg that passes close by a zone may have no such place for a while.
+        """
+        path = self.recorded(sortie)
+        count = bisect.bisect_right(path, minute + TOLERANCE_MIN, key=lambda point: point[0])
+        piece = path[count - 1 : count + 1]
+        if not (self.wind and self.instance.no_fly and len(piece) == 2 and self.flies(piece) and self.clear(piece)):
+            return minute
+        for at in np.arange(minute, piece[1][0] - TOLERANCE_MIN, self.step).tolist():
+            parts = [piece[0], self.between(piece[0], piece[1], at), piece[1]]
+            if at <= piece[0][0] + TOLERANCE_MIN or (self.flies(parts) and self.clear(parts)):
+                return round(at, 9)
+        return minute
+
     def flown(self, sortie: Sortie, minute: float) -> list[Fix]:
         """The recorded path until the drone is free at a minute, ending where it is then."""
         path, free = self.recorded(sortie), self.free_at(sortie, minute)

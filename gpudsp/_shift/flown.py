@@ -96,7 +96,7 @@ class Flown:
         begun = [visit for visit in sortie.visits if self._happened(visit.start_min)]
         missed = (*(sortie.missed or ()), *(visit for visit in begun if visit.vessel not in self.inspected))
         visits = tuple(visit for visit in begun if visit.vessel in self.inspected)
-        path = tuple(travel.flown(sortie, self.minute))
+        path = tuple(travel.flown(sortie, travel.first_cut(sortie, self.minute)))
         path += () if self._happened(sortie.land_min) else _escape(travel, path[-1])
         return sortie.model_copy(update={"visits": visits, "missed": missed or None, "path": path})
 

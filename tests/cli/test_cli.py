@@ -9,6 +9,7 @@ import pytest
 
 import gpudsp
 from gpudsp._cli.options import SETTINGS
+from gpudsp._native.sources import signatures
 from tests.instances import crowd
 
 ROOT = Path(__file__).parents[2]
@@ -124,7 +125,7 @@ def test_a_wheel_works_outside_the_checkout_with_no_home(tmp_path):
     assert "score" in first.stdout, first.stderr  # with no PATH, so with no compiler
     assert " numba" not in first.stderr
     code = "import gpudsp._kernels as k, gpudsp._native.sources as s; print(k.__file__, len(s.signatures()))"
-    assert python("-c", code).stdout == f"{place / 'gpudsp' / '_kernels' / '__init__.py'} 17\n"
+    assert python("-c", code).stdout == f"{place / 'gpudsp' / '_kernels' / '__init__.py'} {len(signatures())}\n"
     assert sorted(place.rglob("*")) == installed
 
 

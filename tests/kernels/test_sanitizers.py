@@ -32,6 +32,7 @@ def test_kernels_are_clean(emulator, build, case):
         optional = {"construct_by_block", "fill_rows", "roll_out"} | (
             set() if CASES[case][1].get("priced", True) else PRICING
         )
+        optional |= {"award", "rebid"} if CASES[case][1].get("tries") == 1 else set()  # A lone move needs no bids.
         assert set(sources.signatures()) - {launch.kernel for launch in cupy.launches} <= optional
 
 

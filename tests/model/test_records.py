@@ -20,7 +20,9 @@ def test_version_1_files_open_whole():
     replanned = gpudsp.Plan.load(SAMPLES / "replanned-v1.json")
     assert gpudsp.check(instance, replanned).legal
     assert replanned.to_dict() == json.loads((SAMPLES / "replanned-v1.json").read_text())
-    assert gpudsp.load(SAMPLES / "scenario-v1.toml").vessels == instance.vessels
+    built = gpudsp.load(SAMPLES / "scenario-v1.toml")
+    assert built.to_dict()["version"] == 1
+    assert tuple(vessel.model_copy(update={"why": None}) for vessel in built.vessels) == instance.vessels
     assert gpudsp.Settings.load(SAMPLES / "settings-v1.toml") == gpudsp.Settings(algorithm="aco", beta=2.5)
 
 
@@ -51,7 +53,7 @@ def test_marked_encodings(tmp_path, encoding):
         (GOOD.replace('"weight": 1.0', '"weight": 1, "weight": 2', 1), ["weight", "twice"]),
         (GOOD.replace('"weight": 1.0', '"weight": 1, "window_min": []', 1), ["V1", "windows_min"]),
         (GOOD.replace('"V2"', '"V1"'), ["'V1'", "2 times"]),
-        (GOOD.replace('"version": 1', '"version": 3'), ["version 3", "newer"]),
+        (GOOD.replace('"version": 1', '"version": 4'), ["version 4", "newer"]),
         (GOOD.replace("gpudsp-instance", "gpudsp-plan"), ["gpudsp-plan"]),
         (GOOD.replace('"step_min": 1.0', '"step_min": 0'), ["step_min is 0"]),
         (GOOD.replace('"drones": 1', '"drones": -3'), ["S1", "drones", "-3"]),

@@ -62,7 +62,7 @@ def test_the_flight_sheet(shift, tmp_path):
 
 def test_a_mission_for_each_sortie(shift, tmp_path, caplog):
     (tmp_path / "m-D1-99.plan").touch()
-    paths = written(shift, tmp_path / "m.plan", altitude_m=45)
+    paths = written(shift, tmp_path / "m.plan", altitude_m=45, plume_m=0)
     assert "m-D1-99.plan are not of this plan" in caplog.text
     for path, sortie in zip(paths, shift.plan.sorties(), strict=True):
         items = json.loads(path.read_text())["mission"]["items"]

@@ -47,7 +47,7 @@ def missions(shift, path, **options):
 
 def test_mavsdk_reads_the_route_the_fence_and_the_rally_points(real_sky, importer, tmp_path):
     plane, rallies = Projection(real_sky.instance.origin.lat, real_sky.instance.origin.lon), 0
-    for path, sortie in missions(real_sky, tmp_path / "m.plan"):
+    for path, sortie in missions(real_sky, tmp_path / "m.plan", plume_m=0):
         found = importer(path.read_text())
         items, seconds, speed = found.mission_items, 0, None
         assert [item.command for item in items[:3]] == [22, 16, 178]
@@ -107,7 +107,7 @@ def length_m(line):
 
 
 def test_dji_missions(real_sky, tmp_path):
-    for path, sortie in missions(real_sky, tmp_path / "m.kmz", dji_model="m350", altitude_m=45):
+    for path, sortie in missions(real_sky, tmp_path / "m.kmz", dji_model="m350", altitude_m=45, plume_m=0):
         template, line = wayline(path)
 
         def values(tag, root=line):

@@ -61,7 +61,7 @@ def test_a_click_on_a_ship_selects_its_visit(page, shift):
     page.fill("#time", str(minute))
     page.evaluate("([x, y]) => { map.setView([y, x], 8); }", list(vessel.position(minute)))
     page.mouse.click(*on_screen(page, vessel.position(minute)))
-    assert f"Inspected by {route.id} at {visit.time:%H:%M} UTC" in page.inner_text("#selection")
+    assert f"Planned for {route.id} at {visit.time:%H:%M} UTC" in page.inner_text("#selection")
     assert page.input_value("#time") == f"{visit.start_min:g}"
     assert page.inner_text(".lane.selected button") == route.id
     assert page.inner_text("tr.selected button") == visit.vessel

@@ -195,7 +195,7 @@ def test_generate_and_sweep_take_the_rules(cli):
     assert (len(instance.no_fly), instance.drone.hours_min) == (4, ((0, 345), (375, 720)))
     assert math.hypot(*instance.wind_kn[3][1:]) == pytest.approx(10, abs=0.02)
     cli("sweep", "in.json", "--set", "drones=1,2", "--seeds", 1, "--iterations", 2, "-o", "study")
-    assert [line.split(",")[-3] for line in Path("study/runs.csv").read_text().splitlines()] == ["fleet", "4", "6"]
+    assert gpudsp.Study("study").runs["fleet"].to_list() == [4, 6]
     assert check(instance, Plan.load("study/plans/000000.json")).legal
 
 

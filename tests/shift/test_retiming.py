@@ -23,7 +23,7 @@ def flights(instance, at, old=FAR_SHIPS):
 def test_a_newer_wind_brings_home_the_drone_that_it_endangers():
     (flight,) = flights(changed(FAR_SHIPS, wind_kn=[[11, 0, 0], [12, 25, 0]]), 11)
     assert ([visit.vessel for visit in flight.visits], flight.land_min) == (["V1"], 29)
-    with pytest.raises(InputError, match=r"D1 cannot reach a station on its battery: S1 at minute \d+ is the soonest"):
+    with pytest.raises(InputError, match=r"no way was found for D1 .* S1 at minute \d+ is the soonest that was found"):
         flights(changed(FAR_SHIPS, wind_kn=[[11, 0, 0], [12, 50, 0]]), 11)
 
 
@@ -50,7 +50,7 @@ def test_replanning_with_no_news_loses_nothing(first):
         plan = solve(instance, iterations=4, threads=1).plan
         for at in sorted(rng.uniform(0, instance.horizon_min) for _ in range(2)):
             before, plan = plan.score, replan(instance, plan, at, iterations=2, threads=1).plan
-            assert plan.score >= before - 1e-9, seed
+            assert (plan.score >= before - 1e-9, plan.state.traffic_changed) == (True, False), seed
 
 
 @pytest.mark.parametrize("first", range(0, 45, 15))

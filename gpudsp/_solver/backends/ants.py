@@ -174,16 +174,20 @@ class KernelColonies:
         store.allocate([self._colony_shapes(k) for k in each], _ZEROED)
         store.write("colony", batch.colony)
         store.write("tally", records("Tally", len(batch), -1))
-        self._allocate_ants()
+        filled = [
+            store.hold(("rows", k), device.allocate(rows[k], DTYPES["int"], False) if widths[k] else None) for k in each
+        ]
+        self._allocate_ants()  # These come last, since they can make do with less.
         self._values = []
         for k in each:
             names = *KernelColonies._colony_shapes(self, k), *self._pheromone_shapes(k, 1), *self._ant_shapes(k, 1)
             values = store.pointers(k, names) | {
                 name: self._lookups[k][name] for name in ("station_region", "ship_region", "span_row", "first_span")
             }
-            table = store.hold(("rows", k), device.allocate(rows[k], DTYPES["int"], False) if widths[k] else None)
             numbers = {"ant_slots": self._slots * self._ahead, "ahead": self._ahead, "regions": self._regions}
-            self._values.append(values | numbers | {"t": self._tables[k], "rows": table, "row_width": widths[k]})
+            self._values.append(
+                values | numbers | {"t": self._tables[k], "rows": filled[k], "row_width": widths[k]}
+            )
         self._arguments = store.arguments("ants", "Colonies", self._values)
         self._choose_launches()
         if any(widths):

@@ -123,7 +123,7 @@ def test_watch_list(tmp_path, caplog, form):
         (("drones = 1", "drones = -1"), r"stations\[0\] \(id 'Pad'\).drones is -1"),
         (('id = "Pad"', ""), r"^[^\n]*stations\[0\].id is missing$"),
         (("lat = 55", "lat = nan"), "lat is nan"),
-        (("horizon_min = 60", "horizon_min = 60\nversion = 3"), "version 3 is newer"),
+        (("horizon_min = 60", "horizon_min = 60\nversion = 4"), "version 4 is newer"),
         (("horizon_min = 60", "horizon_min = 60,5"), "not valid TOML.*60,5"),
         (("ais.csv", "gone.csv"), "gone.csv: no such file"),
     ],

@@ -119,9 +119,10 @@ class Cuda:
         for call in calls:
             waves = LONG_WAVES if call.kernel == "try_moves" and call.budget else WAVES
             most, jobs = waves * self.concurrent_jobs(call.kernel), colonies * call.jobs
-            given, owners = call.arguments, 0
-            if isinstance(many := call.arguments, ManyArguments):
-                given, owners = np.array([many.address], np.uint64), many.owners
+            many = call.arguments
+            given, owners = (
+                (np.array([many.address], np.uint64), many.owners) if isinstance(many, ManyArguments) else (many, 0)
+            )
             most = self._workspaces or most if call.kernel == "try_moves" else most
             for first in range(0, jobs, most):
                 launch = records("Launch", 1)

@@ -67,6 +67,7 @@ def test_the_chosen_device_is_used(emulator):
 
 
 def test_the_host_does_not_wait_on_each_iteration(emulator, monkeypatch):
+    monkeypatch.setattr("gpudsp._solver.backends.ants.MOST_ITERATIONS_AHEAD", 1)
     monkeypatch.setattr("gpudsp._solver.search.published.STRIDE_SECONDS", 1e6)
     with emulator() as cupy:
         solve(crowd(3), backend="cuda", algorithm="aco", iterations=1023, ants=1, early_stop=False)
@@ -74,33 +75,39 @@ def test_the_host_does_not_wait_on_each_iteration(emulator, monkeypatch):
     assert cupy.counts["synchronisations"] < 50
 
 
-def test_the_host_waits_once_in_a_round_that_finds_nothing_better(emulator):
+@pytest.mark.parametrize(("colonies", "graphs"), [(2, 1), (1, 33)])
+def test_the_host_waits_once_in_a_round_that_finds_nothing_better(emulator, colonies, graphs):
+    """A colony with one warp makes all steps of a round in one launch. With two, each step is a graph."""
     counts = []
     with emulator() as cupy:
         solve(
             crowd(3),
             backend="cuda",
             iterations=9,
+            width=2,
+            colonies=colonies,
             early_stop=False,
             progress=lambda _: counts.append(cupy.counts.copy()),
         )
     last = counts[-2] - counts[-3]
     assert (last["synchronisations"], last["uploads"]) == (1, 1)
-    assert last["graphs"] > 50
+    assert last["graphs"] == graphs
 
 
 @pytest.mark.parametrize(("ants", "kernel"), [(12, "construct_by_block"), (13, "construct")])
-def test_ants_take_a_block_each_while_the_device_holds_them_all(emulator, ants, kernel):
+def test_ants_take_a_block_each_while_the_device_holds_them_all(emulator, monkeypatch, ants, kernel):
+    monkeypatch.setattr("gpudsp._solver.backends.ants.MOST_ITERATIONS_AHEAD", 1)
     with emulator(processors=2, resident_blocks=6) as cupy:
         solve(crowd(9), backend="cuda", **QUICK | {"ants": ants})
     assert {launch.kernel for launch in cupy.launches if "construct" in launch.kernel} == {kernel}
 
 
-def test_the_width_and_the_launches_follow_the_occupancy(emulator):
+@pytest.mark.parametrize(("colonies", "waves"), [(150, 32), (300, 4)])
+def test_the_width_and_the_launches_follow_the_occupancy(emulator, colonies, waves):
     with emulator(processors=1, resident_blocks=1) as cupy:
         assert solve(crowd(2), backend="cuda").statistics.width == 4
-        solve(crowd(2), backend="cuda", width=300, colonies=300, iterations=1, ants=1)
-    assert max(launch.warps for launch in cupy.launches if launch.kernel == "try_moves") == 32 * 4
+        solve(crowd(2), backend="cuda", width=300, colonies=colonies, iterations=1, ants=1)
+    assert max(launch.warps for launch in cupy.launches if launch.kernel == "try_moves") == waves * 4
 
 
 def test_iterations_alone_point_to_the_width(cli, emulator):
