@@ -27,12 +27,12 @@ class Usage(NamedTuple):
 
 
 def compile_file(
-    file: str, arch: int, slots: int = CONSTANTS["FEWEST_SLOTS"], features: int = 0
+    file: str, arch: int, slots: int = CONSTANTS["FEWEST_SLOTS"], features: int = 0, many: bool = False
 ) -> tuple[dict[str, Usage], list[str]]:
     """Each kernel's usage, and the compiler's warnings."""
     from cuda.bindings import nvrtc
 
-    options = [*options_for(file, slots, features), *CUPY_OPTIONS, f"-arch=sm_{arch}", "--ptxas-options=-v"]
+    options = [*options_for(file, slots, features, many), *CUPY_OPTIONS, f"-arch=sm_{arch}", "--ptxas-options=-v"]
     program: Any = nvrtc.nvrtcCreateProgram(sources.source(file).encode(), file.encode(), 0, [], [])[1]
     status = nvrtc.nvrtcCompileProgram(program, len(options), [option.encode() for option in options])[0]
     buffer = b" " * nvrtc.nvrtcGetProgramLogSize(program)[1]

@@ -33,7 +33,7 @@ FAULTS = [
     ("Graph that is never launched", BACKEND, "program.graph.launch() if", "None if", PARITY),
     ("Wait inside a capture", BACKEND, "stream.begin_capture()", "stream.begin_capture(), self.wait()", PARITY),
     ("32-bit offset", WARP, "array + index * width", "array + int(index * width)", "past_32_bits"),
-    ("Swapped arguments", BACKEND, "(call.arguments, launch)", "(launch, call.arguments)", PARITY),
+    ("Swapped arguments", BACKEND, "(given, launch)", "(launch, given)", PARITY),
     ("Grid rounded down", BACKEND, "blocks = math.ceil(", "blocks = math.floor(", PARITY),
     ("No cooling", "gpudsp/_solver/search/hybrid.py", "first**heat * last ** (1 - heat)", "first", QUALITY),
     ("No carving", RUIN, "return carve_sortie(m, near, f, random);", "return NONE;", QUALITY),

@@ -166,10 +166,11 @@ MOVES: dict[str, float] = {
 
 
 class Learning(NamedTuple):
-    trees: int = 24
+    trees: int = 32
     # A leaf has at least this many of the moments that a tree is grown on. Fewer give futures that are too sure.
-    leaf: int = 20
-    grown_on: int = 40_000  # More moments than this to a tree would take long, and would mostly repeat each other.
+    leaf: int = 6
+    tried: float = 0.6  # A split is the best of so large a share of the figures, each cut at random.
+    grown_on: int = 30_000  # More moments than this to a tree would take long, and would mostly repeat each other.
     # The model that holds everywhere counts for as much as this many minutes of ships under way in the area's past.
     prior_min: float = 1500
     # A copied track returns to the past track itself over about this many minutes, if the two begin within about this
@@ -203,7 +204,6 @@ class Deciding(NamedTuple):
     idle_min: float = 2
     longest_chase_min: float = 20  # It does not set out for a ship that lies further away than this.
     swap_percent: int = 70  # With nothing to do, it lands once it has no more than this share of its battery left.
-    foresight_percent: int = 0  # It foresees this share of the stops that would spoil an inspection.
 
 
 LEARNING, DECIDING = Learning(), Deciding()

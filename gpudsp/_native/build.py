@@ -31,8 +31,10 @@ if sysconfig.get_platform().endswith(("x86_64", "amd64")):
 
 # The features that each build has compiled in, as the bits of `kernels/structs/tables.cuh`. An instance runs on the
 # first build that has all of its features. Every build gives the same plans, and a smaller one is only faster.
-BUILDS = {"plain": 0, "ashore": 0b01_1100_0111, "general": 0b11_1111_1111}
+BUILDS = {"plain": 0, "ashore": 0b01_1100_0111, "zoned": 0b00_0110_0000, "general": 0b11_1111_1111}
 GENERAL = BUILDS["general"]
+# Code that an instance does not need costs a GPU its registers. It costs the host too little to repay another library.
+_ONLY_ON_A_GPU = ("zoned",)
 
 
 def build_for(features: int, variant: str | None = None) -> str:
@@ -40,7 +42,8 @@ def build_for(features: int, variant: str | None = None) -> str:
     # Where there is an AVX2 variant, nearly every processor runs it, and one baseline build is enough.
     if variant == "baseline" and len(VARIANTS) > 1:
         return "general"
-    return next(name for name, built in BUILDS.items() if not features & ~built)
+    fitting = (name for name, built in BUILDS.items() if not features & ~built)
+    return next(name for name in fitting if variant is None or name not in _ONLY_ON_A_GPU)
 
 
 def feature_option(name: str) -> str:

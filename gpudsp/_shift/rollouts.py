@@ -49,7 +49,7 @@ class Rollouts:
         discount = np.exp(-np.arange(steps) * step_min / options.discount_min).astype(np.float32)
         self._values = {
             "t": tables, "futures": futures | {name: device.upload(array) for name, array in arrays.items()},
-            "rule": rule | {"swap_percent": options.swap_percent, "foresight_percent": options.foresight_percent},
+            "rule": rule | {"swap_percent": options.swap_percent},
             "drones": len(drones), "drone": device.upload(drones), "discount": device.upload(discount),
             "most_events": (16 + steps // 4) * len(drones) * (tables["stock"] is not None),
         }  # fmt: skip

@@ -152,13 +152,13 @@ DEVICE void try_move(const Annealing &a, Job job, Workspace &w) {
     const Move m{a, w};
     by_one_lane([&] {
         w.node = row_of(a.node, job.colony, node_count(t)), w.pad = row_of(a.pad, job.colony, calendar_size(t));
-        w.slots = schedule.slots, w.overrun = overrun, w.relaunches = relaunches;
+        w.slots = short(schedule.slots), w.overrun = overrun, w.relaunches = short(relaunches);
         w.first = w.end = STOPS, w.queued = 0, w.work_left = schedule.most_work - MOVE_WORK;
     });
 
     set_focus(m, choose_focus(m, step, schedule.stream, random), random);
     const int forced = ruin(m, random);
-    if (repair(m, forced, random) && recreate(m, random)) judge_move(m, random);
+    if (tidy_chains(m) && recreate(m, forced, random)) judge_move(m, random);
 }
 
 // A job is one move. A colony that tries only one move at a step has no other warp to wait for. Its job then makes

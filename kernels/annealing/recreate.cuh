@@ -113,7 +113,9 @@ DEVICE int push_sorties(const Move &m, int a, int inserted, Meeting met, bool tr
     }
 }
 
-enum Outcome { INSERTED, REFUSED, LOST };
+// How an insertion went. An outcome from 0 up is the entry of a chain that has a new sortie, and must be timed again.
+using Outcome = int;
+constexpr Outcome INSERTED = -1, REFUSED = -2, LOST = -3;
 
 // Put a visit before slot `to`, in a sortie that it may then launch anew.
 DEVICE Outcome insert_visit(const Move &m, int slot, int to, Meeting met) {
@@ -127,17 +129,18 @@ DEVICE Outcome insert_visit(const Move &m, int slot, int to, Meeting met) {
         if (from == a) w.stop[a].hold = now;
     });
     if (from != a) set_leg(t, w, slot, {w.from_x[to], w.from_y[to]}, now, t.xy[met.position], met.start);
-    int last = push_sorties(m, a, from == a ? NONE : slot, met, true);
-    const bool fits = last != NONE;
-    if (!fits) {
-        if (w.work_left < 0) return LOST;
+    int last;
+    bool fits = true;
+    // If the visit does not fit, a second pass times the sorties without it.
+    while ((last = push_sorties(m, a, fits && from != a ? slot : NONE, met, fits)) == NONE) {
+        if (!fits || w.work_left < 0) return LOST;
+        fits = false;
         by_one_lane([&] {
             unlink(w, slot), w.stop[a].hold = w.before.leave;
             for (int stop = b; !is_exit(w, stop); stop = w.sortie[stop]) w.stop[stop].has_launch = 0;
         });
-        if ((last = push_sorties(m, a, NONE, met, false)) == NONE) return LOST;
-        by_one_lane([&] { w.stop[a].hold = w.before.hold; });
     }
+    if (!fits) by_one_lane([&] { w.stop[a].hold = w.before.hold; });
     const bool local =
         fits && last == b && w.stop[a].leave == w.before.leave && w.stop[b].station == w.before.destination;
     set_deadlines(m, local ? slot : last, local);
@@ -179,13 +182,13 @@ DEVICE Outcome insert_sortie(const Move &m, int slot, int stop, int launch, u64 
     });
     const int entry = entry_of(w, a);
     drop_empty_sorties(m, entry);
-    return repair_chain(m, entry, NONE, random) ? INSERTED : LOST;
+    return entry;
 }
 
 DEVICE Outcome insert_ship(const Move &m, int ship, int slot, int step, u64 &random) {
     Workspace &w = m.w;
     int key = price_all_legs(m, ship, step, random);
-    by_one_lane([&] { w.priced = {w.first, w.end - w.first}, w.work_left -= PRICING_WORK; });
+    by_one_lane([&] { w.priced = {short(w.first), short(w.end - w.first)}, w.work_left -= PRICING_WORK; });
     for (int tries = 0; key != NO_KEY && tries < m.a.mix.legs_timed; ++tries) {
         const int to = key & ((1 << SLOT_BITS) - 1), now = w.from_step[to];
         const Tables &t = tables_at(m, to);
@@ -243,21 +246,30 @@ DEVICE void rank_queue(const Move &m, Point centre, u64 &random) {
         // A float's bits grow with its logarithm.
         w.queue[k] = item | clamped((float_bits(value) - float_bits(0.25f)) >> 16, 0, TOP) << (SHIP_BITS + 1);
     }
-    sync_warp();
+    by_one_lane([&] { w.ranked = w.queued; });
 }
 
-// False if the move has failed.
-DEVICE bool recreate(const Move &m, u64 &random) {
+// Time the chains, and insert the queued ships. False if the move has failed. The chain that was loaded first has its
+// choice of pad steps.
+//
+// Both tasks share one call of `repair_chain`. A GPU has a copy of the code for each call, and stalls once the copies
+// outgrow its instruction cache.
+DEVICE bool recreate(const Move &m, int forced, u64 &random) {
     Workspace &w = m.w;
-    rank_queue(m, m.a.t.xy[w.focus.position], random);
-    by_one_lane([&] { w.ranked = w.queued; });
-    for (int key = -1; (key = key_over(w.queue, w.ranked, key)) != NO_KEY;) {
-        const int item = key & (2 * LEFT_OUT - 1);
-        const bool left_out = item & LEFT_OUT;
-        const Outcome outcome = insert_ship(m, left_out ? item - LEFT_OUT : w.id[item], left_out ? NONE : item,
-                                            left_out ? w.focus.step : w.arrive[item], random);
-        if (outcome == LOST) return false;
-        if (w.work_left < 0) break;  // The routes are legal between two insertions, so they can still be judged.
+    for (int stop = STOPS, key = -1;;) {
+        Outcome chain = INSERTED;
+        if (stop > w.first) {
+            if (--stop, in_use(w, stop) && is_entry(w, stop)) chain = stop;
+        } else {
+            if (stop != NONE) rank_queue(m, m.a.t.xy[w.focus.position], random);
+            // The routes are legal between two insertions, so a move that is out of work can still be judged.
+            if ((stop == NONE && w.work_left < 0) || (key = key_over(w.queue, w.ranked, key)) == NO_KEY) return true;
+            stop = forced = NONE;
+            const int item = key & (2 * LEFT_OUT - 1);
+            const bool left_out = item & LEFT_OUT;
+            chain = insert_ship(m, left_out ? item - LEFT_OUT : w.id[item], left_out ? NONE : item,
+                                left_out ? w.focus.step : w.arrive[item], random);
+        }
+        if (chain == LOST || (chain >= 0 && !repair_chain(m, chain, forced, random))) return false;
     }
-    return true;
 }

@@ -75,8 +75,8 @@ DEVICE bool repair_chain(const Move &m, int entry, int forced, u64 &random) {
     return true;
 }
 
-// False if the move has failed. The chain that was loaded first has its choice of pad steps.
-DEVICE bool repair(const Move &m, int forced, u64 &random) {
+// Get the ruined chains ready to be timed. False if the move has failed.
+DEVICE bool tidy_chains(const Move &m) {
     Workspace &w = m.w;
     for (int a = STOPS - 1; a >= w.first; --a) {
         if (in_use(w, a) && is_entry(w, a) && !drop_empty_sorties(m, a)) return false;
@@ -86,8 +86,5 @@ DEVICE bool repair(const Move &m, int forced, u64 &random) {
             if (in_use(w, a) && !is_exit(w, a) && !w.stop[a].has_launch) w.stop[w.sortie[a]].has_landing = 0;
         }
     });
-    for (int a = STOPS - 1; a >= w.first; --a) {
-        if (in_use(w, a) && is_entry(w, a) && !repair_chain(m, a, forced, random)) return false;
-    }
     return true;
 }

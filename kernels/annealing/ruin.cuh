@@ -37,14 +37,22 @@ DEVICE int remove_string(const Move &m, int slot, int count, u64 &random) {
 // Load a sortie and, by chance, the drone's sorties on either side, which may then make way for it.
 DEVICE int load_around(const Move &m, int id, int before_percent, int after_percent, u64 &random) {
     Workspace &w = m.w;
-    const int a = load_sortie(m, id);
-    if (a == NONE || is_exit(w, a)) return a;
-    int b = w.next[a], visits = 0;
-    for (; !is_stop(b); b = w.next[b]) ++visits;
-    if (visits <= m.a.mix.short_sortie_visits) after_percent = m.a.mix.after_short_percent;
-    if (is_fixed_exit(w, b) && percent(random, after_percent)) load_sortie(m, w.id[b]);
-    const int earlier = m.w.node[w.id[a]].previous;
-    if (is_entry(w, a) && earlier >= 0 && percent(random, before_percent)) load_sortie(m, earlier);
+    enum { ITSELF, AFTER, BEFORE, DONE };
+    int a = NONE;
+    ROLLED  // A GPU then has one copy of `load_sortie` here, and not three.
+        for (int turn = ITSELF; turn < DONE; ++turn) {
+        if (turn == AFTER) {
+            int b = w.next[a], visits = 0;
+            for (; !is_stop(b); b = w.next[b]) ++visits;
+            if (visits <= m.a.mix.short_sortie_visits) after_percent = m.a.mix.after_short_percent;
+            id = is_fixed_exit(w, b) && percent(random, after_percent) ? w.id[b] : NONE;
+        } else if (turn == BEFORE) {
+            id = w.node[w.id[a]].previous;
+            id = is_entry(w, a) && id >= 0 && percent(random, before_percent) ? id : NONE;
+        }
+        const int loaded = id == NONE ? NONE : load_sortie(m, id);
+        if (turn == ITSELF && ((a = loaded) == NONE || is_exit(w, a))) break;
+    }
     return a;
 }
 
@@ -100,6 +108,7 @@ DEVICE void change_stop(const Move &m, int gap, int station, u64 &random) {
 DEVICE void swap_tails(const Move &m, int one, int other, u64 &random) {
     Workspace &w = m.w;
     if (entry_of(w, one) == entry_of(w, other) || kind_at(m, one) != kind_at(m, other)) return;
+    ROLLED
     for (int k = 0; k < 2; ++k) {
         const int slot = k ? other : one;
         if (is_exit(w, slot) && add_stop(m, slot, w.stop[slot].station, random) == NONE) return;
@@ -166,7 +175,8 @@ DEVICE int carve_sortie(const Move &m, int a, const Focus &f, u64 &random) {
     const int launch = last_launch<true>(t, station, t.xy[met.position], met.start, 0, met.start - 1);
     const int land = first_landing<true>(t, t.xy[met.leaves_from], end, station, end + 1, t.horizon);
     if (BUILT(DRONE_TYPES | SEARCHED_STATIONS) && (launch < 0 || met.start < t.span[f.ship].first)) return NONE;
-    for (int k = 0; k < 2; ++k) {  // whoever has the pad then must be timed around it
+    ROLLED
+    for (int k = 0; k < 2; ++k) {  // Whoever has the pad then must be timed around it.
         const int step = k ? land : launch;
         const int holder = 0 <= step && step <= t.horizon ? holder_of(t, w.pad, station, step) - 1 : NONE;
         if (holder == NONE) continue;

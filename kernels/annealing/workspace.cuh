@@ -35,17 +35,19 @@ struct Stop {
 struct Focus {
     int ship, step, position;
     bool left_out;
-    int entry, stride;  // Where the ranked ships lie in `Proximity`.
+    short stride;  // This and `entry` say where the ranked ships lie in `Proximity`.
+    int entry;
 };
 
 // What all lanes know alike is kept here too, since a register for each would cost a GPU a third of its warps.
+// The smallest workspace has 4,000 bytes. With any more, a multiprocessor would hold 20 of them and not 24.
 struct Workspace {
     const Node *node;
     const int *pad;
     Job job;
-    int slots;
-    int overrun;           // steps past the battery that insertions may ask for, in the hope of a later launch
-    int relaunches;        // tried before a sortie counts as too long
+    short slots;
+    short relaunches;      // So many later launches are tried before a sortie counts as too long.
+    int overrun;           // Insertions may ask for so many steps past the battery, in the hope of a later launch.
     int steps_left, work;  // These count over a whole launch.
     int work_left;         // The move is dropped once this is negative.
     Focus focus;
@@ -53,7 +55,7 @@ struct Workspace {
         int hold, leave, destination;
     } before;  // a sortie as it was before an insertion
     struct {
-        int first, count;
+        short first, count;
     } priced;  // the slots that have a key for the ship that is being inserted
     int id[SLOTS];
     Link previous[SLOTS];
@@ -73,7 +75,7 @@ struct Workspace {
     Stop stop[STOPS];
     int queue[QUEUE];  // a rank, then SHIP_BITS + 1 bits: a slot, or LEFT_OUT and a ship that has none
     int first, end;    // the slots in use
-    int queued, ranked;
+    short queued, ranked;
 };
 
 struct Move {

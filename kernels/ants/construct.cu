@@ -152,6 +152,15 @@ DEVICE void fly_ants(const Colonies &a, const Launch &launch, Job job) {
             a.ant[i64(job.colony) * launch.jobs + job.number + k].drone = a.t.drones;
         }
     }
+    if constexpr (TURNS == 1) {  // A loop of its own keeps a GPU's one flight in registers.
+        const Flight &f = flights[0];
+        if (!f.ant) return;
+        for (int left = launch.budget; f.ant->drone != f.last_drone;) {
+            move_ant<Team>(a, job.colony, f, launch.budget);
+            if (!--left) break;
+        }
+        return;
+    }
     for (int made = 0, flying = 1; flying && (made < launch.budget || !launch.budget); ++made) {
         flying = 0;
         for (const Flight &f : flights) {

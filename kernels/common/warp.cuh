@@ -31,6 +31,7 @@ struct Job {
 #define UNROLLED_TWICE
 
 constexpr int WARP = 1;
+constexpr bool PASSED_BY_VALUE = false;
 
 DEVICE int lane() { return 0; }
 DEVICE void sync_warp() {}
@@ -157,11 +158,13 @@ DEVICE void atomic_store(i64 *address, i64 value) { RELAXED_STORE(address, value
 // In the build for batches of several instances, a kernel finds its arguments in an array. That costs loads, so a
 // single instance's arguments are passed by value.
 #ifdef GPUDSP_MANY
+constexpr bool PASSED_BY_VALUE = false;
 #define PARAMETER(Arguments) const Arguments *__restrict__ arguments
 #define RUN_JOB(name, number_of_colony, number)         \
     const Owner owner = launch.owner[number_of_colony]; \
     name##_job(arguments[owner.instance], launch, {owner.colony, number})
 #else
+constexpr bool PASSED_BY_VALUE = true;
 #define PARAMETER(Arguments) const IN_PLACE Arguments arguments
 #define RUN_JOB(name, colony, number) name##_job(arguments, launch, {colony, number})
 #endif

@@ -2,7 +2,6 @@
 //
 // In a rollout the drones carry out their orders, and then follow a simple rule. That rule sees only what a pilot would
 // see at the time. A rule that saw the future would always find time for a ship later, and so would put everything off.
-#include "../common/random.cuh"
 #include "flying.cuh"
 
 constexpr int NO_SHIP = 0x7FFFFFFF;
@@ -45,9 +44,6 @@ DEVICE int choose_ship(const Rollout &r, const Tables &t, const Flyer &d) {
         if (cost >= least || (flight > float(r.a.rule.longest_chase) && !f.required[ship]) ||
             !(weight[ship] > 0 || f.required[ship]))
             continue;
-        // Real orders rest on forecasts, which foresee some of the stops that a pilot would not.
-        const bool foreseen = noise(u64(r.future) << 32 | unsigned(r.future), ship) % 100 < r.a.rule.foresight_percent;
-        if (foreseen && float(f.open[now + ship]) < lesser(end, 255.0f)) continue;
         if (end + steps_home(t, d, d.at, x + vx * end, y + vy * end, d.free + int(lesser(end, battery))) + 0.5f <=
             battery)
             least = cost, chosen = ship;

@@ -57,16 +57,18 @@ DEVICE Cells cells_in_row(const Rows &r, int k) {
 }
 
 // The first edge that a line meets, named by the corner at which it begins, or -1. Lanes that search together take a
-// row of cells each. Borders lie a little inside the zones. So plans may not touch them, and bounds may.
+// few rows of cells at once, and share each row's edges. Borders lie a little inside the zones. So plans may not touch
+// them, and bounds may.
 template <bool together = false>
 DEVICE_CALL int first_border(const Airspace &z, Point a, Point b) {
-    constexpr int LANES = together ? WARP : 1, NO_EDGE = 0x7FFFFFFF;
+    constexpr int LANES = together ? WARP : 1, TO_A_ROW = LANES > 1 ? 8 : 1, NO_EDGE = 0x7FFFFFFF;
+    const int rank = together ? lane() : 0;
     const Rows rows = rows_along(z, a, b);
     int found = NO_EDGE, nearest = float_bits(2.0f);
-    for (int from = 0; from < rows.count; from += LANES) {
-        const Cells cells = cells_in_row(rows, lesser(from + (together ? lane() : 0), rows.count - 1));
+    for (int from = 0; from < rows.count; from += LANES / TO_A_ROW) {
+        const Cells cells = cells_in_row(rows, lesser(from + rank / TO_A_ROW, rows.count - 1));
         const Edge *stop = z.edge + z.cell_start[cells.end];
-        for (const Edge *e = z.edge + z.cell_start[cells.first]; e < stop; ++e) {
+        for (const Edge *e = z.edge + z.cell_start[cells.first] + rank % TO_A_ROW; e < stop; e += TO_A_ROW) {
             if (!opposite(side(a, b, e->from), side(a, b, e->to), !z.relaxed)) continue;
             const i64 near = side(e->from, e->to, a), far = side(e->from, e->to, b);
             if (near == far || !opposite(near, far, !z.relaxed)) continue;
@@ -219,11 +221,16 @@ DEVICE_CALL Detour detour_around(const Airspace &z, Point a, Point b, int edge) 
     const Turns firsts = turns_in_sight<together>(z, a, edge);
     const Turns lasts = turns_in_sight<together>(z, b, first_border<together>(z, b, a));
     Detour best{-1, -1, NO_DETOUR};
-    for (int j = 0; j < firsts.count; ++j) {
-        for (int k = 0; k < lasts.count; ++k) {
-            const Detour detour = detour_through(z, a, firsts.turn[j], lasts.turn[k], b, best.length);
-            if (detour.length < best.length) best = detour;
-        }
+    int chosen = LOOKS * LOOKS;
+    for (int k = together ? lane() : 0; k < firsts.count * lasts.count; k += together ? WARP : 1) {
+        const Detour detour =
+            detour_through(z, a, firsts.turn[k / lasts.count], lasts.turn[k % lasts.count], b, best.length);
+        if (detour.length < best.length) best = detour, chosen = k;
+    }
+    if constexpr (together && WARP > 1) {  // Of equally short detours, the first one wins.
+        const int least = warp_min(float_bits(best.length));
+        const int winner = warp_min(float_bits(best.length) == least ? chosen : LOOKS * LOOKS) % WARP;
+        best = {from_lane(best.first, winner), from_lane(best.last, winner), bits_float(least)};
     }
     if (best.first < 0 && z.partial) return {0, GREEDY, follow_greedily<together>(z, a, b, [](Point) {})};
     if (best.first == best.last) return best;

@@ -15,7 +15,14 @@ constexpr int MOVING_STATIONS = BOATS | WIND;
 // Whether an instance has any of some features.
 DEVICE bool has(const Tables &t, int features) { return t.features & features & GPUDSP_FEATURES; }
 
-DEVICE const Tables &of_type(const Tables &t, int type) { return has(t, DRONE_TYPES) ? t.of_type[type] : t; }
+// A GPU reads a kernel's parameters fastest where it knows at compile time that they are what it reads. So tables that
+// are picked at run time, or are handed to a function that is not inlined, come from global memory instead.
+DEVICE const Tables &of_type(const Tables &t, int type) {
+    return has(t, DRONE_TYPES) || (PASSED_BY_VALUE && BUILT(DRONE_TYPES)) ? t.of_type[type] : t;
+}
+
+// The tables of a drone's type, for a function that is not inlined.
+DEVICE const Tables &in_memory(const Tables &t) { return PASSED_BY_VALUE && !BUILT(DRONE_TYPES) ? *t.of_type : t; }
 
 DEVICE int type_of(const Tables &t, int drone) { return has(t, DRONE_TYPES) ? t.drone_type[drone] : 0; }
 

@@ -125,7 +125,8 @@ DEVICE_CALL int steps_lacking_around(const Tables &t, Point from, int now, Point
 // For a leg that could be flown straight: 0 if it can be flown around the zones, else about the steps that it lacks.
 template <bool together>
 DEVICE int steps_lacking(const Tables &t, Point from, int now, Point to, int due) {
-    return has(t, ZONES) && t.zones.detours ? steps_lacking_around<(together && WARP > 1)>(t, from, now, to, due) : 0;
+    if (!has(t, ZONES) || !t.zones.detours) return 0;
+    return steps_lacking_around<(together && WARP > 1)>(in_memory(t), from, now, to, due);
 }
 
 // Whether a drone that leaves a place now can be at another by `due`.
@@ -319,12 +320,15 @@ template <bool together>
 DEVICE Meeting first_meeting(const Tables &t, int ship, Point from, int now, int since, int leave_by,
                              bool around_zones = true) {
     // The meeting nearly always lies within as many steps as a warp has lanes, and then no loop is needed.
-    if (WARP > 1 && together && !has(t, ZONES)) {
+    if (WARP > 1 && together) {
         const Span &span = t.span[ship];
         const int first = greater(since, span.first), start = first + lane();
         const bool met = start <= lesser(leave_by - stay_with(t, span), span.last) &&
                          covers(t, start - now, squared(t.xy[span.offset + span.stride * start], from));
-        if (const unsigned votes = ballot(met)) return meeting_at(t, span, first + lowest_bit(votes));
+        if (const unsigned votes = ballot(met)) {
+            const Meeting m = meeting_at(t, span, first + lowest_bit(votes));
+            if (!around_zones || !steps_lacking<true>(t, from, now, t.xy[m.position], m.start)) return m;
+        }
     }
     for (; ship >= 0; ship = t.span[ship].next) {
         const Span &span = t.span[ship];
@@ -361,12 +365,15 @@ DEVICE Meeting first_from_ground(const Tables &t, int ship, int station, int rea
 
 // The last start on a ship after which a drone is at a place by `due`; `since` if none is later. A warp's search.
 DEVICE Meeting last_meeting(const Tables &t, int ship, Point to, int due, int since) {
-    if (WARP > 1 && !has(t, ZONES)) {  // This is the short cut of `first_meeting`, going back.
+    if (WARP > 1) {  // This is the short cut of `first_meeting`, going back.
         const Span &span = t.span[ship];
         const int stay = stay_with(t, span), last = lesser(span.last, due - stay - 1), start = last - lane();
         const bool left = start >= greater(since, span.first) && span.next < 0 &&
                           covers(t, due - stay - start, squared(t.xy[span.offset + span.stride * (start + stay)], to));
-        if (const unsigned votes = ballot(left)) return meeting_at(t, span, last - lowest_bit(votes));
+        if (const unsigned votes = ballot(left)) {
+            const Meeting m = meeting_at(t, span, last - lowest_bit(votes));
+            if (!steps_lacking<true>(t, t.xy[m.leaves_from], m.start + stay, to, due)) return m;
+        }
     }
     Meeting found = NO_MEETING;
     for (int k = ship; k >= 0; k = t.span[k].next) {

@@ -59,7 +59,7 @@ struct BatteryEvent {
 
 // gpudsp/_base/tuning.py gives the numbers of the rule, each with its reason.
 struct RolloutRule {
-    int notice, idle, longest_chase, swap_percent, foresight_percent;
+    int notice, idle, longest_chase, swap_percent;
 };
 
 struct Rollouts {

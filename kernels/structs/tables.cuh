@@ -146,7 +146,7 @@ struct Tables {
     const int *listed;             // The ships that a sortie from a station at a time might inspect.
     const int *log2;               // [LOG_ONE]: The logarithms of mantissas.
     const short *gumbel;           // [2 LOG_ONE]: The Gumbel quantiles, and then the upper tail in finer steps.
-    const Tables *of_type;         // Only with DRONE_TYPES.
+    const Tables *of_type;         // With any feature but DRONE_TYPES, this is one copy of these tables.
     const u8 *drone_type;          // [drones]
     const Hours *hours;            // [horizon + 1], only with HOURS.
     const Air *air;                // [horizon + 1], only with WIND.

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -103,7 +104,9 @@ def test_a_wheel_works_outside_the_checkout_with_no_home(tmp_path):
     """Built through an sdist, unpacked under an awkward path, with a home that cannot be written."""
     pytest.importorskip("build")
     place = tmp_path / "Østerby havn"
-    subprocess.run([sys.executable, "-m", "build", "-o", tmp_path, ROOT], check=True, capture_output=True)
+    # What is packed matters here and speed does not, so the compiler is told last of all not to optimise.
+    quick = os.environ | ({"CXX": """sh -c 'g++ "$@" -O0' g++"""} if shutil.which("g++") and shutil.which("sh") else {})
+    subprocess.run([sys.executable, "-m", "build", "-o", tmp_path, ROOT], check=True, capture_output=True, env=quick)
     subprocess.run([sys.executable, "-m", "zipfile", "-e", *tmp_path.glob("*.whl"), place], check=True)
     assert sorted(path.name for path in place.iterdir()) == ["gpudsp", f"gpudsp-{gpudsp.__version__}.dist-info"]
     assets = [path.relative_to(ROOT) for kind in ("jinja", "js", "css") for path in ROOT.glob(f"gpudsp/*/*.{kind}")]

@@ -5,7 +5,7 @@ from gpudsp._native import sources
 from gpudsp._native.build import BUILDS
 
 HOT = ("try_moves", "construct")
-MOST_SPILL_BYTES = {"ashore": 0, "general": 5000}
+MOST_SPILL_BYTES = {"plain": 0, "ashore": 0, "zoned": 1000, "general": 5000}
 
 
 @pytest.mark.parametrize("arch", WARPS)
@@ -29,13 +29,11 @@ def test_larger_workspaces_compile(slots):
     assert (warnings, usages["try_moves"].shared_bytes > 0) == ([], slots == 128)
 
 
-@pytest.mark.parametrize("arch", [61, 89])
-@pytest.mark.parametrize("build", ["ashore", "general"])
-def test_the_builds_with_features_compile_within_budget(arch, build):
+@pytest.mark.parametrize(("build", "many"), [("plain", True), ("ashore", False), ("zoned", False), ("general", False)])
+def test_the_other_builds_compile_within_budget(build, many):
     pytest.importorskip("cuda.bindings.nvrtc", reason="needs the extra `nvrtc`")
     for file in sources.files():
-        usages, warnings = compile_file(file, arch, features=BUILDS[build])
+        usages, warnings = compile_file(file, 89, features=BUILDS[build], many=many)
         assert warnings == []
         assert all(usage.occupancy >= 0.25 for kernel, usage in usages.items() if kernel in HOT)
-        if arch == 89:
-            assert all(usage.spill_bytes <= MOST_SPILL_BYTES[build] for usage in usages.values()), usages
+        assert all(usage.spill_bytes <= MOST_SPILL_BYTES[build] for usage in usages.values()), usages

@@ -65,8 +65,8 @@ def polygons_of(geometry: Mapping[str, Any], budget: PointBudget) -> list[Any]:
         parts = given if kind.startswith("multi") else [given]
         if "line" in kind:
             parts = [[line] for line in parts if len(line) > 3 and list(line[0][:2]) == list(line[-1][:2])]
-        found = []
-        for rings in ([_ring(ring, budget) for ring in part] for part in parts if len(part) and len(part[0])):
+        found, outlines = [], [[_ring(ring, budget) for ring in part] for part in parts if len(part) and len(part[0])]
+        for rings in _without_walls(outlines):
             found += _filled(_unwrapped(rings))
             if geometry.get("great_circles"):
                 bent = [_along_great_circles(ring, budget) for ring in rings]
@@ -85,6 +85,15 @@ def _ring(points: Any, budget: PointBudget) -> Array:
     if (wrong := ring[~(np.abs(ring) <= (900, 90)).all(axis=1)]).size:
         raise ValueError(f"{wrong[0].tolist()} is not [longitude, latitude] in degrees")
     return ring if (ring[0] == ring[-1]).all() else np.vstack([ring, ring[:1]])
+
+
+def _without_walls(parts: list[list[Array]]) -> list[list[Array]]:
+    """A solid is drawn as a floor, a ceiling and walls. Seen from above, a wall is only an edge of the other two."""
+    if len(parts) < 2:
+        return parts
+    places = [set(map(tuple, rings[0].tolist())) for rings in parts]
+    corners = set[tuple[float, ...]]().union(*(found for found in places if len(found) > 2))
+    return [rings for rings, found in zip(parts, places, strict=True) if len(found) > 2 or not found <= corners]
 
 
 def _unwrapped(rings: list[Array]) -> list[Array]:

@@ -29,7 +29,7 @@ class Forest(NamedTuple):
         from sklearn.ensemble import ExtraTreesRegressor
 
         model = ExtraTreesRegressor(
-            options.trees, min_samples_leaf=options.leaf, max_features=0.5, n_jobs=threads, random_state=0
+            options.trees, min_samples_leaf=options.leaf, max_features=options.tried, n_jobs=threads, random_state=0
         ).fit(figures[grown_on], outcomes)
         trees = [estimator.tree_ for estimator in model.estimators_]
         first = starts_of([tree.node_count for tree in trees])

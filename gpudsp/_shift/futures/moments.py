@@ -17,6 +17,8 @@ _BASELINE_MIN = 1.5  # Fixes that lie closer in time than this give too noisy a 
 _TYPES = {name: number for number, name in enumerate(get_args(ShipType))}
 _APART_MIN = 1e8  # Each ship's minutes are moved apart by this much, so that one search serves all ships.
 HABITS = 3
+# Where a ship would be after so many minutes on its course tells whether it is about to reach a berth or a turn.
+_RECKONED_MIN = 3, 7, 14
 
 
 class Fixes(NamedTuple):
@@ -51,9 +53,10 @@ def describe_fixes(heard: Heard, projection: Projection, ships: Mapping[str, Map
     # The place at which a spell began is taken only from as far back as the present is read.
     began = np.maximum(changed, np.searchsorted(key, key - MEMORY_MIN / 2))
     about = np.array([(_TYPES.get(ships[name]["type"], -1), ships[name]["length"] or -1) for name in heard.ids], float)
+    heading = velocity * (60 * moving / np.maximum(speed, MOVING_KN))[:, None]
     figures = np.column_stack(
         [
-            place, 60 * velocity, speed, speed - seen_speed[before], speed - steady_speed,
+            place, place[began], heading, place + heading, 60 * velocity, speed, speed - seen_speed[before], speed - steady_speed,
             _turn(seen[before], velocity) * moving, _turn(steady, velocity) * moving,
             np.hypot(*(place - place[began]).T),
             np.sqrt(np.minimum(minute - minute[before], MEMORY_MIN)), about.reshape(-1, 2)[ship],
@@ -68,7 +71,10 @@ def describe_moments(fixes: Fixes, rows: Array, minutes: Array, habits: Array, d
     age, angle = minutes - fixes.minute[rows], (minutes + day_offset) * (2 * np.pi / 1440)
     figures = fixes.figures[rows]
     figures[:, -2:] = np.sqrt(figures[:, -2:] + age[:, None])
-    return np.column_stack([figures, np.sqrt(age), np.sin(angle), np.cos(angle), habits]).astype(np.float32)
+    reckoned = [fixes.place[rows] + fixes.velocity[rows] * (age + ahead)[:, None] for ahead in _RECKONED_MIN]
+    diagonals = reckoned[0] @ [[1, 1], [1, -1]]  # A tree can cut only along an axis, and shores run every way.
+    times = np.sqrt(age), np.sin(angle), np.cos(angle)
+    return np.column_stack([figures, *reckoned, diagonals, *times, habits]).astype(np.float32)
 
 
 def _reported(heard: Heard, projection: Projection) -> Array:

@@ -22,9 +22,11 @@ from gpudsp._shift.futures.moments import HABITS, MOVING_KN, Fixes, describe_fix
 
 _LONGEST_SILENCE_MIN = 240  # A longer silence ends a passage, and takes no rows.
 _MOST_ROWS, _MOST_MOMENTS, _FEWEST_MOMENTS = 5_000_000, 250_000, 200
-_OUTCOME_MIN = np.array([4, 10, 20, 40])  # The trees are grown to predict a ship's place and state this far ahead.
+# The trees are grown to predict a ship's place so many minutes ahead, and whether it stays open for a typical
+# inspection that begins so many minutes ahead. Most orders turn on the first quarter of an hour.
+_OUTCOME_MIN, _START_MIN, _INSPECTION_MIN = np.array([4, 10, 20, 40]), np.array([1, 3, 6, 10, 16, 30]), 5
 _OPEN_WEIGHT = 1.5  # Whether a ship can be inspected counts this much beside the error of its place.
-_KEPT_FILES = 24
+_KEPT_FILES = 16
 
 
 class Moments(NamedTuple):
@@ -117,7 +119,9 @@ class Past:
         strayed = (
             (sailed - (pace * moving)[:, None]) * np.where(moving, np.exp(-1j * np.angle(pace)), 1)[:, None] / typical
         )
-        is_open = self.counts[np.minimum(later, end[:, None] - 1)] & (later < end[:, None])
+        first, stop = (np.minimum(row[:, None] + _START_MIN + stay, end[:, None]) for stay in (0, _INSPECTION_MIN))
+        open_minutes = starts_of(self.counts)
+        is_open = open_minutes[stop] - open_minutes[first] == _INSPECTION_MIN
         return np.hstack([strayed.real, strayed.imag, _OPEN_WEIGHT * is_open])
 
     def _learn(self, figures: Array, moving: Array, age: Array, threads: int) -> Forest:
@@ -125,7 +129,7 @@ class Past:
         options, rng = tuning.LEARNING, np.random.default_rng(0)
         chosen = np.sort(np.argsort(rng.exponential(size=len(moving)) / np.where(moving, 3, 1))[: options.grown_on])
         outcomes = self._outcomes(chosen, age)
-        digest = hashlib.sha256(repr((__version__, options[:3])).encode() + figures.tobytes() + outcomes.tobytes())
+        digest = hashlib.sha256(repr((__version__, options)).encode() + figures.tobytes() + outcomes.tobytes())
         folder = cache_folder()
         file = folder and folder / f"forest-{digest.hexdigest()[:24]}.npz"
         with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):

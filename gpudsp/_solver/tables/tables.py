@@ -49,7 +49,9 @@ class Tables(SimpleNamespace):
     ) -> dict[str, Any]:
         """The fields for `pack`, which keep all their arrays alive. Each array is uploaded once."""
         held: dict[int, Any] = {}
-        found = _Holding(placed("Tables", vars(self), upload, address, held))
+        # A GPU's builds with features read even a single type's tables from memory; see kernels/rules/features.cuh.
+        fields = vars(self) | {"of_type": self.by_type} if self.features else vars(self)
+        found = _Holding(placed("Tables", fields, upload, address, held))
         found.held = held
         return found
 

@@ -147,3 +147,20 @@ def test_inspect_shows_size_heights_and_hours(cli, tmp_path):
     text = cli("inspect", "z.zip").stdout
     assert "from 2024-05-14 06:00 UTC, until 2024-05-14 08:00 UTC" in text
     assert "logo.png: left out as a picture" in text
+
+
+def test_a_solid_with_walls_closes_its_footprint(tmp_path):
+    def solid(*rings):
+        texts = (" ".join(f"{x},{y},{z}" for x, y, z in ring) for ring in rings)
+        outlines = (f"<LinearRing><coordinates>{text}</coordinates></LinearRing>" for text in texts)
+        parts = "".join(f"<Polygon><outerBoundaryIs>{outline}</outerBoundaryIs></Polygon>" for outline in outlines)
+        return f"<kml><Placemark><MultiGeometry>{parts}</MultiGeometry></Placemark></kml>".encode()
+
+    def wall(a, b):
+        return [(*a, 0), (*b, 0), (*b, 300), (*a, 300), (*a, 0)]
+
+    floor, walls = [(*corner, 0) for corner in BOX], list(map(wall, BOX, BOX[1:]))
+    assert closed(tmp_path, solid(floor, *walls), INSIDE, OUTSIDE) == [True, False]
+    for faulty in (solid(*walls), solid(floor, wall(BOX[0], OUTSIDE))):
+        with pytest.raises(InputError, match="encloses no area"):
+            closed(tmp_path, faulty, INSIDE)

@@ -76,6 +76,7 @@ def test_only_passes_that_prove_nothing_cut_corners():
 
 def test_cuts_tighten_the_bound(monkeypatch):
     instance = short_batteries(0)
+    monkeypatch.setattr("gpudsp._solver.proof.branching.Tree.search", lambda *_: None)
     with_cuts = gpudsp.bound(instance, time_limit=600)
     monkeypatch.setattr("gpudsp._solver.proof.cuts.add_cuts", lambda *_: 0)
     assert with_cuts.score <= with_cuts.bound < gpudsp.bound(instance, time_limit=600).bound
