@@ -1,6 +1,7 @@
 """One decision of a live shift: the orders, and the checked plan that they lead to."""
 
 import math
+from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -31,10 +32,10 @@ class Decision(NamedTuple):
 
 
 class Decider:
-    def __init__(self, shift: LiveShift, engine: Engine, threads: int, seed: int) -> None:
+    def __init__(self, shift: LiveShift, engine: Engine, threads: int, seed: int, learner: Executor | None) -> None:
         self._shift, self._stamps, self._file_fault = shift, self._stamps_of(shift), ""
         self.travel = Paths(shift.instance(0, ships=()), threads)
-        self._policy = Policy(shift, self.travel.instance, engine, threads, seed)
+        self._policy = Policy(shift, self.travel.instance, engine, threads, seed, learner)
         self.period = max(1, round(1 / self.travel.step))
         self._forecast = shift.forecast.model_copy(update={"arrivals": 0, "at_rest": 1, "lanes": False})
 

@@ -7,6 +7,7 @@ import os
 import signal
 import socket
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -104,7 +105,9 @@ def open_desk(setup: Setup, stack: ExitStack) -> tuple[Desk, RealShift | Rehears
     about |= {"places": [[s.lat, s.lon] for s in scenario.stations], "rehearsal": setup.rehearse is not None}
     journal = stack.enter_context(closing(Journal(folder, about)))
     shift, engine = LiveShift(path, scenario, folder / "ais.csv"), choose_engine(setup.backend, setup.device)
-    decider = stack.enter_context(closing(Decider(shift, engine, thread_count(setup.threads), setup.seed)))
+    # Real drones cannot wait while a large area is learnt anew. A rehearsal can, and so stays repeatable.
+    learner = None if setup.rehearse else stack.enter_context(ThreadPoolExecutor(1, "gpudsp-learning"))
+    decider = stack.enter_context(closing(Decider(shift, engine, thread_count(setup.threads), setup.seed, learner)))
     desk = Desk(shift, decider, journal, folder, setup.limit)
     require_among(list(links), desk.crew.drones, "a drone of this shift")
     driver: RealShift | Rehearsal

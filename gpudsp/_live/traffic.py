@@ -90,7 +90,7 @@ class LiveShift(Shift):
         for ship in {*details, *fixes["id"].unique()}:
             told = {key: value for key, value in details.get(ship, {}).items() if value}
             told |= {"type": ship_type(told["type"])} if "type" in told else {}
-            ships[ship] = (known := ships.pop(ship, dict.fromkeys(DETAILS))) | told
+            ships[ship] = (known := ships.get(ship, dict.fromkeys(DETAILS))) | told
             if ships[ship] != known:
                 self._known_priorities.pop(ship, None)
         if fixes.height:  # A minute that spans two decisions must not keep two fixes.

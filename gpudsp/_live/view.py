@@ -114,9 +114,7 @@ class View(Briefing):
         turn, alarms = crew.now + (usable - max(home, self._minutes_home(drone, goal or here))) / self.step, []
         if left - home <= _LOW_MIN:
             alarms.append(("battery", f"{drone.id} has {left:.0f} min of battery, and needs {home:.0f} to get home."))
-        if (zones := crew.travel.zones()) and zones.nearest_exit(
-            here, now := crew.now * self.step, now + _ZONE_NOTICE_MIN
-        ):
+        if (zones := crew.travel.zones()) and zones.exits(here, now := crew.now * self.step, now + _ZONE_NOTICE_MIN):
             alarms.append(("zone", f"{drone.id} is in a zone that is closed, or closes within {_ZONE_NOTICE_MIN} min."))
         found = {"battery_min": round(left), "turn_home": self.clock(turn) if turn > crew.now else "now"}
         return found | {"alarms": alarms, "trail": [drone.path[step] for step in sorted(drone.path)][-30:]}

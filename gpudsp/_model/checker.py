@@ -242,7 +242,7 @@ class _SortieJudge:
                     here = (judge.state.at_min, *along(sortie.path or (), judge.state.at_min))
                     yield from self._keep_out(_pieces(here, sortie.path or (), fixes[-1]), "the inspection under way")
                 yield from self._fly((free, *fixes[-1][1:]), ahead, escaping=True)
-            else:
+            elif judge.state.traffic_changed or free > now:  # Otherwise the whole sortie has been judged above.
                 yield "state", f"its path does not say where the drone is at minute {free:g}"
         if drone.slack_min and all(visit.vessel in judge.vessels for visit in ahead):
             yield from self._slack(ahead)

@@ -27,6 +27,7 @@ _WHOLE_TABLE_WORK, _PARTIAL_TABLE_WORK = 5e8, 1.5e8
 _PAIR_WORK, _LINK_WORK, _RELAXING_WORK = 40, 3000, 3
 _SAMPLE, _FEWEST_NEIGHBOURS = 48, 16
 ZONES = CONSTANTS["ZONES"]
+_EXITS = 64  # So many places on a zone's border are tried as ways out of it.
 
 
 class Airspace:
@@ -74,10 +75,6 @@ class Airspace:
         """Whether any of some lines meets a zone."""
         shapes = (shapely.Point(line[0]) if len(set(line)) < 2 else shapely.LineString(line) for line in lines)
         return any(map(self.shape.intersects, shapes))
-
-    def nearest_exit(self, place: Point) -> Point | None:
-        """The nearest clear place, if this one is in a zone."""
-        return nearest_exit(self.shape, place)
 
     def _run(self, kernel: str, jobs: int, threads: int, **values: Any) -> None:
         host.run_kernel(kernel, jobs, threads, ZONES, **{"zones": self.fields, "turns": 0} | values)
@@ -139,11 +136,20 @@ def inset(shapes: Any, depth: float) -> Any:
         return shapely.buffer(shapes, -depth, join_style="mitre", mitre_limit=2)
 
 
-def nearest_exit(shape: Any, place: Point) -> Point | None:
+def exits(shape: Any, place: Point) -> list[Point]:
+    """Clear places that a straight line leads out to, the nearest first. There are none from outside the shape."""
     if not shapely.intersects_xy(shape, *place):
-        return None
-    x, y = shapely.shortest_line(shape.buffer(2 * CLEARANCE_NM).boundary, shapely.Point(place)).coords[0]
-    return x, y
+        return []
+    point, parts = shapely.Point(place), shapely.get_parts(shape.buffer(2 * CLEARANCE_NM))
+    around = parts[shapely.intersects(parts, point)][0]
+    border = around.boundary
+    others = shapely.get_coordinates(
+        shapely.line_interpolate_point(border, np.arange(_EXITS) / _EXITS, normalized=True)
+    )
+    others = others[np.argsort(np.hypot(*(others - place).T))].tolist()
+    inside = around.buffer(CLEARANCE_NM)
+    direct = ((x, y) for x, y in others if inside.covers(shapely.LineString([place, (x, y)])))
+    return [shapely.shortest_line(border, point).coords[0], *direct]
 
 
 def corners_of(shape: Any, grid_nm: float) -> Array:

@@ -12,7 +12,7 @@ from gpudsp._model.columns import starts_of
 from gpudsp._model.instance import Instance, Point, closures
 from gpudsp._model.zones import shapes_of
 from gpudsp._native.structs import CONSTANTS, DTYPES, blank, records
-from gpudsp._rules.airspace import INSET_NM, Airspace, corners_of, inset, nearest_exit
+from gpudsp._rules.airspace import INSET_NM, Airspace, corners_of, exits, inset
 
 Box = tuple[float, float, float, float]
 
@@ -97,10 +97,9 @@ class Zones:
         """Whether any of some lines meets a zone, closed or not."""
         return (self._geometry.around or [self.always])[-1].touches(lines)
 
-    def nearest_exit(self, place: Point, since: float, until: float) -> Point | None:
-        """The nearest clear place, if this one is in a zone that is closed at some time between two minutes."""
+    def exits(self, place: Point, since: float, until: float) -> list[Point]:
+        """The ways out, nearest first, if a place is in a zone that is closed at some time between two minutes."""
         shapes = self._geometry.shapes[self._geometry.in_reach]
         closed = [any(a < until and b > since for a, b in spans) for spans in self._closed]
-        if not any(closed):
-            return self.always.nearest_exit(place)
-        return nearest_exit(shapely.union_all([self.always.shape, *shapes[closed]]), place)
+        whole = shapely.union_all([self.always.shape, *shapes[closed]]) if any(closed) else self.always.shape
+        return exits(whole, place)

@@ -1,5 +1,6 @@
 """A plan cut at a step: what has been flown, how the drones stand, and the whole plan once the rest is decided."""
 
+import functools
 import itertools
 import math
 from collections import Counter
@@ -67,7 +68,7 @@ def continued(travel: Paths, flown: Sequence[Route], drones: Sequence[DroneState
 class Flown:
     def __init__(self, travel: Paths, plan: Plan, now: int, grounded: list[str], missed: list[str], urgent: list[str]):
         self._travel, self._now, self.minute = travel, now, minute(travel.instance, now)
-        routes, state = _whole_fleet(travel, plan), plan.state
+        self._plan, routes, state = plan, _whole_fleet(travel, plan), plan.state
         done = [visit.vessel for visit in plan.visits() if self._happened(visit.start_min)]
         require_among(grounded, (route.id for route in routes), "a drone of the plan")
         require_among(missed, done, f"a ship whose inspection had begun by minute {self.minute:g}")
@@ -87,6 +88,12 @@ class Flown:
         self.drones = [self._drone(route, cut.flights()) for route, cut in zip(routes, self._routes, strict=True)]
         self.stock = stock_after(travel, routes, self.minute)
 
+    @functools.cached_property
+    def _still_fits(self) -> bool:
+        """Whether the old plan is legal from its first launch on, so that a drone may keep to its leg for a while."""
+        changed = self._plan.state and self._plan.state.traffic_changed
+        return not changed and check(self._travel.instance, self._plan).legal
+
     def _happened(self, minutes: float) -> bool:
         return minutes <= self.minute + TOLERANCE_MIN
 
@@ -96,8 +103,9 @@ class Flown:
         begun = [visit for visit in sortie.visits if self._happened(visit.start_min)]
         missed = (*(sortie.missed or ()), *(visit for visit in begun if visit.vessel not in self.inspected))
         visits = tuple(visit for visit in begun if visit.vessel in self.inspected)
-        path = tuple(travel.flown(sortie, travel.first_cut(sortie, self.minute)))
-        path += () if self._happened(sortie.land_min) else _escape(travel, path[-1])
+        cut = travel.first_cut(sortie, self.minute)
+        path = tuple(travel.flown(sortie, cut if cut > self.minute and self._still_fits else self.minute))
+        path += () if self._happened(sortie.land_min) else _escape(travel, route.id, path[-1])
         return sortie.model_copy(update={"visits": visits, "missed": missed or None, "path": path})
 
     def _broken_off(self, travel: Paths, sortie: Sortie) -> Sortie:
@@ -147,13 +155,15 @@ class Flown:
         return checked(instance, plan.model_copy(update={"state": changed}))
 
 
-def _escape(travel: Paths, here: Fix) -> tuple[Fix, ...]:
-    """Where a drone is once it has left, by the shortest way, a zone that is newer than its plan."""
-    if not (zones := travel.zones()) or not (outside := zones.nearest_exit(here[1:], here[0], here[0] + travel.step)):
+def _escape(travel: Paths, drone: str, here: Fix) -> tuple[Fix, ...]:
+    """Where a drone is once it has left, as soon as the wind allows, a zone that is newer than its plan."""
+    if not (zones := travel.zones()) or not (exits := zones.exits(here[1:], here[0], here[0] + travel.step)):
         return ()
-    steps = range(round(here[0] / travel.step) + 1, travel.horizon + 1)
-    exits = (fix(minute(travel.instance, step), outside) for step in steps)
-    return tuple(itertools.islice((there for there in exits if travel.shortfall(here, there) <= 0), 1))
+    for step in range(round(here[0] / travel.step) + 1, travel.horizon + 1):
+        for place in exits:
+            if travel.shortfall(here, there := fix(minute(travel.instance, step), place)) <= 0:
+                return (there,)
+    raise InputError(f"{drone} is in a no-fly zone, and no way was found out of it before the shift ends")
 
 
 def _whole_fleet(travel: Paths, plan: Plan) -> list[Route]:

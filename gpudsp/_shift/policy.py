@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -54,8 +55,12 @@ class Forecast(NamedTuple):
 class Policy:
     """It plans on a grid of about a minute, whatever the shift's step is."""
 
-    def __init__(self, shift: "Shift", instance: Instance, engine: Engine, threads: int, seed: int) -> None:
-        self.shift, self.sampler, self._engine, self._threads = shift, Sampler(shift, seed, threads), engine, threads
+    def __init__(
+        self, shift: "Shift", instance: Instance, engine: Engine, threads: int, seed: int,
+        learner: Executor | None = None,
+    ) -> None:  # fmt: skip
+        self.shift, self._engine, self._threads = shift, engine, threads
+        self.sampler = Sampler(shift, seed, threads, learner)
         self.device: Device | None = None
         self.take_conditions(instance)
 
@@ -119,7 +124,7 @@ class _Decision:
         affordable = min(affordable, _MOST_PLACES // (steps * max(1, len(known.ids))))
         count = policy.shift.forecast.futures or max(_FEWEST_FUTURES, min(options.futures, affordable))
         sample = policy.sampler.sample(known, minute, count, t, travel.step, travel.grid_nm, steps, situation.claimed)
-        self._ids, self._open, ships = known.ids, sample.open, sample.open.shape[2]
+        self._ids, ships = known.ids, sample.open.shape[2]
         self._number = {ship: k for k, ship in enumerate(known.ids)}
         required, inspect = np.zeros(ships, np.uint8), np.full(ships, -1, np.int32)
         required[: len(known.ids)] = [
@@ -138,7 +143,7 @@ class _Decision:
         self._rollouts = Rollouts(
             policy.device, policy.on_device, sample, first, travel.step, self._flyers, required, inspect
         )
-        self._candidates = Candidates(sample, t, first, travel.step, required)
+        self._sample, self._required = sample, required
         self._orders = [self._orders_in(drone) for drone in self._active]
         self._chosen: list[list[tuple[Order, Array]]] = [[] for _ in self._active]
 
@@ -177,6 +182,7 @@ class _Decision:
     def choose(self, until: int) -> None:
         """Choose one order at a time, always for the drone that is free first, given all other drones' orders."""
         old, positions = [list(orders) for orders in self._orders], self._positions
+        promising = Candidates(self._sample, self._policy.tables, self._first, self._policy.travel.step, self._required)
         waiting = {k for k, at in enumerate(positions) if at.step + (at.station < 0) <= until}
         while waiting:
             drone = min(waiting, key=lambda k: (positions[k].step, not old[k], k))
@@ -184,7 +190,7 @@ class _Decision:
             unchanged = all(a[:3] == b[:3] for (a, _), b in zip(chosen, old[drone], strict=False))
             kept = old[drone][len(chosen)] if unchanged and len(chosen) < len(old[drone]) else None
             barred = {order.target for listed in self._chosen for order, _ in listed if order.kind == PURSUE}
-            candidates = self._candidates.of(t, positions[drone], int(self._flyers["end_station"][drone]), barred, kept)
+            candidates = promising.of(t, positions[drone], int(self._flyers["end_station"][drone]), barred, kept)
             self._orders[drone] = [order for order, _ in chosen]
             gain, fulfilment = self._rollouts.run(self._orders, drone, candidates)
             steady = kept is not None and candidates[0][:3] == kept[:3] and positions[drone].station < 0
@@ -260,8 +266,8 @@ class _Decision:
         for ship, step, _ in (m for drone in self._active for trip in drone.trips for m in trip.meetings):
             # A visit beyond the orders is given the chance that its ship can be inspected at its time.
             if ship in self._number and ship not in chances:
-                ahead = min(step // self._policy.stride - self._first, self._open.shape[1] - 1)
-                stays = self._open[:, ahead, self._number[ship]] >= min(255, max(1, self._policy.tables.inspect))
+                ahead = min(step // self._policy.stride - self._first, self._sample.open.shape[1] - 1)
+                stays = self._sample.open[:, ahead, self._number[ship]] >= min(255, max(1, self._policy.tables.inspect))
                 chances[ship] = round(float(stays.mean()), 2)
         low, high = np.quantile(scores, [0.1, 0.9]).tolist()
         return Forecast(chances, Expectation(score=float(scores.mean()), low=low, high=high))

@@ -63,3 +63,15 @@ def test_an_inspection_is_broken_off_before_its_ship_enters_a_new_zone():
     new = replan(newer, plan, at, **QUICK).plan
     assert [visit.left_min for visit in new.drones[0].flights()[0].missed] == [at]
     assert not new.state.inspected
+
+
+def test_in_a_gale_a_drone_leaves_a_new_zone_downwind():
+    """The nearest border lies to windward, and the boat that it was to land on is in the zone too."""
+    boat = {"id": "S1", "drones": 1, "track": [[0, 0, 0], [20, 0, 0], [21, -1, 0], [22, -1, 0], [40, -10, 0]]}
+    instance = changed(make([moored(0, 0, windows_min=[[5, 20]])], inspect_min=15), stations=[boat])
+    plan = solve(instance, **QUICK).plan
+    zone = {"id": "Z", "rings": [[[-3, -2], [0.1, -2], [0.1, 2], [-3, 2]]]}
+    newer = changed(instance, no_fly=[zone], wind_kn=[[0, -instance.drone.speed_kn, 0]])
+    (flight,) = replan(newer, plan, 19, **QUICK).plan.drones[0].flights()
+    assert flight.to == "S1"
+    assert all(x <= -3 or abs(y) >= 2 for at, x, y in flight.path if at > 19)

@@ -45,7 +45,12 @@ def test_each_row_equals_a_single_solve(tmp_path):
         assert study.plan(row["run"]) == alone.plan
         assert (row["score"], row["best_iteration"]) == (alone.score, alone.statistics.best_iteration)
         assert [point.score for point in study.history(row["run"])] == [point.score for point in alone.history]
-    assert {path.name for path in tmp_path.glob("*.png")} == {"convergence.png", "convergence-time.png", "heatmap.png", "coverage.png"}
+    assert {path.name for path in tmp_path.glob("*.png")} == {
+        "convergence.png",
+        "convergence-time.png",
+        "heatmap.png",
+        "coverage.png",
+    }
 
 
 def test_a_batch_too_large_for_the_device_is_split(tmp_path, emulator, caplog, request):

@@ -56,7 +56,8 @@ def describe_fixes(heard: Heard, projection: Projection, ships: Mapping[str, Map
     heading = velocity * (60 * moving / np.maximum(speed, MOVING_KN))[:, None]
     figures = np.column_stack(
         [
-            place, place[began], heading, place + heading, 60 * velocity, speed, speed - seen_speed[before], speed - steady_speed,
+            place, place[began], heading, place + heading, 60 * velocity,
+            speed, speed - seen_speed[before], speed - steady_speed,
             _turn(seen[before], velocity) * moving, _turn(steady, velocity) * moving,
             np.hypot(*(place - place[began]).T),
             np.sqrt(np.minimum(minute - minute[before], MEMORY_MIN)), about.reshape(-1, 2)[ship],

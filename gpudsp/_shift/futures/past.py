@@ -21,7 +21,7 @@ from gpudsp._shift.futures.forest import Forest
 from gpudsp._shift.futures.moments import HABITS, MOVING_KN, Fixes, describe_fixes, describe_moments
 
 _LONGEST_SILENCE_MIN = 240  # A longer silence ends a passage, and takes no rows.
-_MOST_ROWS, _MOST_MOMENTS, _FEWEST_MOMENTS = 5_000_000, 250_000, 200
+_MOST_ROWS, _MOST_MOMENTS, _FEWEST_MOMENTS = 2_000_000, 250_000, 200
 # The trees are grown to predict a ship's place so many minutes ahead, and whether it stays open for a typical
 # inspection that begins so many minutes ahead. Most orders turn on the first quarter of an hour.
 _OUTCOME_MIN, _START_MIN, _INSPECTION_MIN = np.array([4, 10, 20, 40]), np.array([1, 3, 6, 10, 16, 30]), 5

@@ -3,6 +3,7 @@
 import math
 import zlib
 from collections.abc import Collection
+from concurrent.futures import Executor, Future
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +47,11 @@ class Sample(NamedTuple):
 
 
 class Sampler:
-    def __init__(self, shift: Shift, seed: int, threads: int) -> None:
+    """With a `learner`, the past is learnt anew on that, and the older one serves until it is ready."""
+
+    def __init__(self, shift: Shift, seed: int, threads: int, learner: Executor | None = None) -> None:
+        self._learner = learner
+        self._learning: Future[Past] | None = None
         self._shift, self._seed, self._threads = shift, seed, threads
         self._past: Past | None = None
         self._chances: dict[str, Array] = {}
@@ -54,8 +59,13 @@ class Sampler:
 
     def past_at(self, minute: float) -> Past:
         until = min(minute, RELEARN_MIN * max(0, math.floor(minute / RELEARN_MIN)))
-        if self._past is None or self._past.until != until:
+        if self._past is None or (self._past.until != until and not self._learner):
             self._past = Past(self._shift, until, self._threads)
+        elif self._learning and self._learning.done():
+            learnt, self._learning = self._learning, None
+            self._past = learnt.result()
+        elif self._learner and self._past.until != until and not self._learning:
+            self._learning = self._learner.submit(Past, self._shift, until, 1)
         return self._past
 
     def known_at(self, minute: float, ahead_min: float, without: Collection[str] = ()) -> Known:

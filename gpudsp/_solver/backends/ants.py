@@ -185,9 +185,7 @@ class KernelColonies:
                 name: self._lookups[k][name] for name in ("station_region", "ship_region", "span_row", "first_span")
             }
             numbers = {"ant_slots": self._slots * self._ahead, "ahead": self._ahead, "regions": self._regions}
-            self._values.append(
-                values | numbers | {"t": self._tables[k], "rows": filled[k], "row_width": widths[k]}
-            )
+            self._values.append(values | numbers | {"t": self._tables[k], "rows": filled[k], "row_width": widths[k]})
         self._arguments = store.arguments("ants", "Colonies", self._values)
         self._choose_launches()
         if any(widths):
