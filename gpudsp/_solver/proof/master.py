@@ -12,9 +12,10 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from gpudsp._base.arrays import Array
+from gpudsp._model.columns import owners
 from gpudsp._native import host
 from gpudsp._native.structs import pack, records
-from gpudsp._solver.proof.pricing import Pricer, Prices
+from gpudsp._solver.proof.pricing import Pricer, Prices, within
 from gpudsp._solver.proof.sorties import Sorties
 
 _SHARE = 8192  # sorties that repay a thread
@@ -36,13 +37,21 @@ class Master:
         digests, old = np.append(self._digests, sorties.digests()), len(self._digests)
         kept = np.sort(np.argpartition(self._shortfall, keep)[:keep]) if old > keep else np.arange(old)
         kept = np.append(kept, np.arange(old, len(digests)))
-        kept = kept[np.unique(digests[kept], return_index=True)[1]]
         whole = self.pool.joined(sorties)
+        # Of two sorties that differ only in their times, one that the branch allows stays.
+        kept = kept[np.argsort(self._barred(whole)[kept], kind="stable")]
+        kept = kept[np.unique(digests[kept], return_index=True)[1]]
         kept = kept[np.argsort(self._state(whole.type[kept], whole.launch[kept]), kind="stable")]
         self.pool, self._digests = whole.only(kept), digests[kept]
         self.share, self._shortfall = (
             np.append(values, np.zeros(sorties.size))[kept] for values in (self.share, self._shortfall)
         )
+
+    def _barred(self, sorties: Sorties) -> Array:
+        barred = np.zeros(sorties.size, bool)
+        if (windows := self._pricer.windows) is not None:
+            barred[owners(sorties.ship_start)[~within(windows, sorties.ship, sorties.start)]] = True
+        return barred
 
     def support(self, least: float) -> tuple[Sorties, Array]:
         chosen = np.flatnonzero(self.share > least)
@@ -64,10 +73,15 @@ class Master:
             self._state(pool.type, pool.launch),
             self._state(pool.type, pool.land, swaps[pool.type]),
         )
-        ends["launch_pad"], ends["landing_pad"] = pool.launch, pool.land
+        # A sortie that the branch bars launches from one more pad, whose price nothing repays.
+        ends["launch_pad"], ends["landing_pad"] = (
+            np.where(self._barred(pool), len(self._guarded), pool.launch),
+            pool.land,
+        )
         term_start, term = self._pricer.memories.terms(pool, self._threads)
         items, guarded = ships + len(centre.cut), np.flatnonzero(self._guarded)
-        (price, use), (pad_price, pad_use) = np.zeros((2, items)), np.zeros((2, len(self._guarded)))
+        (price, use), (pad_price, pad_use) = np.zeros((2, items)), np.zeros((2, len(self._guarded) + 1))
+        pad_price[-1] = 1e6 * self._weights.sum()
         (gain, share), (ground, flow) = np.zeros((2, pool.size)), np.zeros((2, states + 1))
         values = {
             "sorties": pool.size, "places": self._places, "states": states, "softness": softness, "ends": ends,
@@ -102,8 +116,8 @@ class Master:
             ).x
             height(x)
             self.share, self._shortfall = share.copy(), -gain
-            self.overbooked = bool((pad_use[~self._guarded] > 1.01).any())
-            self._guarded |= pad_use > 1.01
+            self.overbooked = bool((pad_use[:-1][~self._guarded] > 1.01).any())
+            self._guarded |= pad_use[:-1] > 1.01
             arguments["softness"] = softness * 1e-6
             value = float(self._weights.sum()) + softness * height(x)[0]
-        return Prices(np.minimum(price[:ships], self._weights), -price[ships:], pad_price), value
+        return Prices(np.minimum(price[:ships], self._weights), -price[ships:], pad_price[:-1]), value

@@ -50,6 +50,10 @@ def rounded_down(weights: Array, bound: float) -> float:
     return bound
 
 
+def within(windows: Array, ship: Array, step: Array) -> Array:
+    return np.asarray((windows[ship, 0] <= step) & (step <= windows[ship, 1]))
+
+
 def too_large(t: Tables, n: Network | None = None) -> bool:
     nodes = sum(int((typed.span["last"] - typed.span["first"] + 1).sum()) for typed in t.by_type)
     states = t.types * t.stations * t.horizon
@@ -66,6 +70,7 @@ class Pricer:
     def __init__(self, n: Network, device: Device, halt: Array) -> None:
         self.n, self._device, self._halt, t = n, device, halt, n.t
         self.memories, self.weights = Memories(t.ships), n.weights.copy()  # Branching changes these weights.
+        self.windows: Array | None = None
         self._pair_start, self._pair = n.pairs()
         self._source = owners(self._pair_start).astype(np.int32)
         self._quick = np.zeros(len(self._pair), bool)
@@ -100,6 +105,12 @@ class Pricer:
     def _make_room(self, labels: int) -> None:
         self._room, self._arrays["label_value"], self._arrays["label"] = labels, None, None
         self._arrays |= {name: self._device.allocate((labels,), DTYPES[kind], False) for name, kind in _LABELS.items()}
+
+    def restrict(self, windows: Array | None) -> None:
+        """From now on, a ship may be met only between the two steps in its row. None lifts that."""
+        n, self.windows = self.n, windows
+        latest = n.latest if windows is None else np.where(within(windows, n.ship, n.step), n.latest, -1)
+        self._arrays["latest"] = self._device.upload(latest.astype(np.int32))
 
     def nearest(self, count: int) -> Array:
         """Each stretch's nearest pairs, as first ship × ships + second."""
