@@ -41,10 +41,15 @@ def is_legal(path: Path, plan: gpudsp.Plan) -> bool:
 @click.option("--every", default=1, show_default=True, help="Take only each so many of the files with a record.")
 @click.option("--pyvrp", "rival", is_flag=True, help="Run PyVRP too, for as long and on as many cores.")
 def main(records: Path, files: tuple[Path, ...], seconds: float, every: int, rival: bool) -> None:
-    best = {row[-2].lower(): float(row[-1]) for row in list(csv.reader(records.read_text().splitlines()))[1:]}
+    best = {
+        Path(row[-2]).name.removesuffix(".json").lower(): float(row[-1])
+        for row in list(csv.reader(records.read_text().splitlines()))[1:]
+    }
     loaded = [(path, gpudsp.load(path)) for path in files]
     gaps: dict[str, list[float]] = {"gpudsp": [], **({"PyVRP": []} if rival else {})}
     print(f"Read {len(loaded)} files.")
+    if not any(instance.name.lower() in best for _, instance in loaded):
+        raise SystemExit(f"{records} has no record for any of them")
     print_row("Instance", "Record", *gaps, header=True)
     for path, instance in [pair for pair in loaded if pair[1].name.lower() in best][::every]:
         plan, record = gpudsp.solve(instance, time_limit=seconds, tighten=False).plan, best[instance.name.lower()]

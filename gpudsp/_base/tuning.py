@@ -46,12 +46,36 @@ MOST_ITERATIONS_AHEAD = 64
 
 # ---- The cooling. Heat falls from 1 to 0. ----
 
+# The rounds of a cycle where only a few ships are left out, and on a large instance, which gains most from one cooling.
+SMALL_CYCLE_ROUNDS, LARGE_CYCLE_ROUNDS = 300, 10_000
+BRIEF_ROUNDS = (10, 30)  # A small instance begins with cycles this short, which often reach the bound.
+WARM_HEAT = 0.5  # A given plan starts at this heat, so that what is good in it survives.
+QUENCH = 0.02  # The last share of a run accepts no loss, and works on the best plan.
+WIND_DOWN_ROUNDS = 4  # So many such rounds follow an early stop, to cut the flying.
+
+# A small, crowded plan sets in one of many shapes, and a slower cooling finds no better one. So its cycles have only
+# this many rounds for each ship and each visit that a battery lasts for, and no fewer than the second number.
+CYCLE_ROUNDS, FEWEST_CYCLE_ROUNDS = 0.06, 30
+# The rest of the run then reheats one part of the shift at a time, and keeps what gains. A whole new cooling would
+# seldom be lucky in all parts at once. That begins at the first of these shares of the run, or once a full cycle has
+# ended. If that would be after the second share, the run is one cooling.
+REHEAT_FROM = 0.3, 0.6
+FEWEST_REHEATED = 100  # A run of fewer rounds than this needs them all for its cooling.
+REHEAT, REHEAT_ROUNDS = 0.7, 4  # These are the heat and the length of such a cycle.
+REHEATED_SHARES = 0.1, 0.3  # The part is between these shares of the shift.
+WIDER_UNDER = 0.4  # Under this heat it is twice as wide, so that the sorties beside it settle too.
+
 # `Style.melt` has faded by this heat, so that the extra heat takes only the first quarter of the time.
 MELT_UNTIL = 0.75
 # Under these heats the two bonuses no longer count, so that the end of a cooling optimises the true score.
 BONUS_UNTIL, SLOW_BONUS_UNTIL = 0.15, 0.05
 # With more ships than this left out, their bonus rises more slowly, since they cannot all get in.
 FEW_LEFT = 12
+# With more left out than this, a plan counts as crowded. The slow bonus would then only build up and mislead.
+CROWDED = 36
+# A required ship that is left out gains this share of its weight in each round. It then takes the place of another
+# required ship, which may be easier to fit elsewhere.
+REQUIRED_RISE = 0.5
 # Where few ships are left to win, the full charge for flying would price out the long sorties that those ships need.
 # So the charge is a share of at most this many times their weight.
 SCARCITY = 10

@@ -137,7 +137,7 @@ class Paths(Travel):
         for at in np.arange(minute, piece[1][0] - TOLERANCE_MIN, self.step).tolist():
             parts = [piece[0], self.between(piece[0], piece[1], at), piece[1]]
             if at <= piece[0][0] + TOLERANCE_MIN or (self.flies(parts) and self.clear(parts)):
-                return round(at, 9)
+                return round(float(at), 9)
         return minute
 
     def flown(self, sortie: Sortie, minute: float) -> list[Fix]:

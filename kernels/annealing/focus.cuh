@@ -8,10 +8,19 @@ constexpr int LEFT_OUT_KEYS = 1 << 30;    // keys from here on are of ships that
 
 DEVICE Focus focus_on(const Move &m, int ship, u64 &random) {
     const Tables &t = m.a.t;
-    const int arrive = m.w.node[ship].arrive, first = t.span[ship].first;
-    const Meeting met =
-        meeting_near(t, ship, arrive >= 0 ? arrive : first + below(random, t.span[ship].final - first + 1));
+    const Schedule &schedule = m.a.schedule[m.w.job.colony];
+    const int arrive = m.w.node[ship].arrive, first = clamped(schedule.first, t.span[ship].first, t.span[ship].final);
+    const int last = clamped(schedule.last, first, t.span[ship].final);
+    const Meeting met = meeting_near(t, ship, arrive >= 0 ? arrive : first + below(random, last - first + 1));
     return {ship, met.start, met.position, arrive < 0, 0, 0};
+}
+
+// Whether a ship is inspected in the part of the shift that a round works on, or else could be.
+DEVICE bool in_window(const Move &m, int ship) {
+    const Schedule &schedule = m.a.schedule[m.w.job.colony];
+    const int arrive = m.w.node[ship].arrive;
+    const Span &span = m.a.t.span[ship];
+    return (arrive < 0 ? span.final : arrive) >= schedule.first && (arrive < 0 ? span.first : arrive) <= schedule.last;
 }
 
 // A random visit or, now and then, a ship that is left out. The last few of those are hard to draw, and matter most.
@@ -38,7 +47,8 @@ DEVICE Focus choose_focus(const Move &m, int step, u64 round, u64 &random) {
     for (int probe = 0; probe < PROBES; probe += WARP) {
         ship = from + int(i64(noise(random, probe + lane())) * among >> 20);
         ship -= ship < t.ships ? 0 : t.ships;
-        const unsigned votes = ballot((m.w.node[ship].arrive < 0) == wanted && t.weight[ship] > 0);
+        const unsigned votes =
+            ballot((m.w.node[ship].arrive < 0) == wanted && t.weight[ship] > 0 && in_window(m, ship));
         ship = from_lane(ship, votes ? lowest_bit(votes) : WARP - 1);
         if (votes) break;
     }

@@ -21,7 +21,8 @@ KERNEL(begin_round, Annealing, WARP, 8) {
         }
         const bool out = nodes[ship].arrive < 0;
         slow = clamped(slow + (out ? schedule.slow_rise : -schedule.slow_fall), 0, MOST_BONUS * BONUS_ONE);
-        const int least = schedule.slow_rise ? slow / BONUS_ONE : 0, rise = schedule.bonus_rise;
+        const int least = schedule.slow_rise ? slow / BONUS_ONE : 0;
+        const int rise = is_required(t, ship) ? schedule.required_rise : schedule.bonus_rise;
         bonus = clamped(rise ? bonus + (out ? rise : -(rise / 2)) : 0, least, least + MOST_BONUS);
     }
     if (job.number == 0 && lane() == 0) {

@@ -58,7 +58,9 @@ struct Schedule {
     int slots;                 // The nodes that a move may hold.
     int bonus_rise;            // A ship that is left out gains this much bonus. One that is inspected loses half of it.
     int slow_rise, slow_fall;  // The gain and loss of the slow bonus, which is ignored while `slow_rise` is 0.
+    int required_rise;         // This takes the place of `bonus_rise` for a required ship.
     int restart;               // Whether the routes are first linked anew from `plan`.
+    int first, last;           // Moves centre on the steps from one to the other.
 };
 
 struct Standing {

@@ -122,7 +122,8 @@ def _anneal(side: Any, batch: Batch, steps: int, slots: int) -> Evidence:
     yield "construct", side.read("plan")
     weight, schedule = int(batch.members[0].tables.weight.mean()), records("Schedule", len(batch))
     for turn, count in enumerate((0, 1, steps)):
-        schedule[:] = 0, weight, weight // 100, weight // 4000, 1, count, 400, slots, 100, 9000, 2000, not turn
+        bonuses, window = (100, 9000, 2000, 200), (0, batch.members[0].tables.horizon // (2 if turn == 1 else 1))
+        schedule[:] = 0, weight, weight // 100, weight // 4000, 1, count, 400, slots, *bonuses, not turn, *window
         schedule["stream"] = 100 * turn + np.arange(len(batch))
         side.anneal(schedule)
         yield "begin_round", side.read("bonus")

@@ -1,9 +1,8 @@
 """How much of a run goes to the bound by default. It imports nothing heavy, since often the answer is none."""
 
-from gpudsp._base.tuning import RESTART_SHIPS
+from gpudsp._base.tuning import RESTART_SHIPS, SMALL_CYCLE_ROUNDS
 from gpudsp._model.settings import PUBLISHED, Settings
 from gpudsp._solver.backends.ants import row_count
-from gpudsp._solver.search.cooling import SMALL_CYCLE_ROUNDS
 from gpudsp._solver.search.run import Run
 
 SHARE = 0.06  # twice the time gains a search about 0.5%, so this costs it about 0.05%

@@ -1,18 +1,19 @@
-"""When the hybrid restarts from its ants, and how hot each round is."""
+"""When the hybrid restarts from its ants, when it reheats a part of its best plan, and how hot each round is."""
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
+from gpudsp._base import tuning
 from gpudsp._solver.search.control import Control
 
-# A budget of twice a cycle or more is split into equal cycles. A large plan gains more from one slow cooling.
-SMALL_CYCLE_ROUNDS, LARGE_CYCLE_ROUNDS = 300, 10_000
-BRIEF_ROUNDS = (10, 30)  # first cycles for a small instance, which often reach the bound
-WARM_HEAT = 0.5  # A given plan starts at this heat, so that what is good in it survives.
-QUENCH = 0.02  # the last share of a run accepts no loss, and works on the best plan
-WIND_DOWN_ROUNDS = 4  # So many such rounds follow an early stop, to cut the flying.
-
 Event = Literal["construct", "resume", ""]
+
+
+class Cycles(NamedTuple):
+    """How a run is divided. A budget of twice a cycle's `rounds` or more is split into equal cycles."""
+
+    rounds: float
+    reheats: bool = False  # Whether the rest of the run, after its first cycles, reheats parts of the best plan.
 
 
 class Cooling:
@@ -24,14 +25,17 @@ class Cooling:
 
     def __init__(self, rounds: int | None, control: Control, small: bool) -> None:
         self.heat: float | None = 1.0
-        self.next_heat = 1.0  # expected at the end of the round
+        self.next_heat = 1.0  # This is the heat to expect at the end of the round.
+        self.reheating = False
+        self.cycles = Cycles(tuning.SMALL_CYCLE_ROUNDS if small else tuning.LARGE_CYCLE_ROUNDS)
         self._rounds, self._control = rounds, control
         self._began = control.seconds
         self._round = -1
-        self._cycle_rounds = SMALL_CYCLE_ROUNDS if small else LARGE_CYCLE_ROUNDS
-        self._brief = list(BRIEF_ROUNDS) if small and (rounds or math.inf) >= 4 * sum(BRIEF_ROUNDS) else []
-        self._cycle = (0, 0.0)  # the round and the progress at which it began
+        brief = small and (rounds or math.inf) >= 4 * sum(tuning.BRIEF_ROUNDS)
+        self._brief = list(tuning.BRIEF_ROUNDS) * brief
+        self._cycle = (0, 0.0)  # These are the round and the progress at which it began.
         self._length: float | None = None  # The share of the run that a full cycle takes.
+        self._end = 1 - tuning.QUENCH  # The progress at which the last full cycle ends.
         self._brief_rounds = 0
         self._top = 1.0
         self._last_round: int | None = None
@@ -42,25 +46,28 @@ class Cooling:
         progress = self._progress()
         if self.heat is None:
             return ""
-        if self._round and (progress >= 1 - QUENCH or self._last_round is not None):
-            self.heat = None
+        if self._round and (progress >= 1 - tuning.QUENCH or self._last_round is not None):
+            self.heat, self.reheating = None, False
             return "resume"
         if self._round and (done := self._share_of_cycle(progress)) < 1:
             self.heat, before = self._top * (1 - done), self.heat
             self.next_heat = max(0, min(self.heat, 2 * self.heat - before))
             return ""
-        resume = warm and not self._round
+        resume, self.reheating = warm and not self._round, progress >= self._end - 1e-9
         self._cycle, self._length = (self._round, progress), None
-        self._brief_rounds = self._brief.pop(0) if self._brief and progress < 0.1 and not resume else 0
-        self.heat = self._top = WARM_HEAT if resume else 1.0
-        rounds = self._brief_rounds or min(self._rounds or math.inf, self._cycle_rounds)
-        self.next_heat = self._top * (1 - 1 / rounds)
-        return "resume" if resume else "construct"
+        if self.reheating:
+            self._brief_rounds, self._top = tuning.REHEAT_ROUNDS, tuning.REHEAT
+        else:
+            self._brief_rounds = self._brief.pop(0) if self._brief and progress < 0.1 and not resume else 0
+            self._top = tuning.WARM_HEAT if resume else 1.0
+        rounds = self._brief_rounds or min(self._rounds or math.inf, self.cycles.rounds)
+        self.heat, self.next_heat = self._top, self._top * (1 - 1 / rounds)
+        return "resume" if resume or self.reheating else "construct"
 
     def wind_down(self) -> bool:
         """Ask for an early end. True once the last rounds are through."""
         if self._last_round is None:
-            self._last_round = self._round + WIND_DOWN_ROUNDS
+            self._last_round = self._round + tuning.WIND_DOWN_ROUNDS
         return self._round >= self._last_round
 
     def _progress(self) -> float:
@@ -73,7 +80,10 @@ class Cooling:
         rounds, spent = self._round - self._cycle[0], max(0, progress - self._cycle[1])
         if self._brief_rounds:
             return max(rounds / self._brief_rounds, spent / 0.1)
-        left = 1 - QUENCH - self._cycle[1]
         if self._length is None and rounds >= 10 and spent > 0:  # By now the pace is known.
-            self._length = left / max(1, int(left / (spent / rounds * self._cycle_rounds)))
-        return spent / (self._length or left)
+            wanted, began = spent / rounds * self.cycles.rounds, self._cycle[1]
+            earliest, latest = tuning.REHEAT_FROM
+            if self.cycles.reheats and rounds >= tuning.FEWEST_REHEATED * spent and began + wanted <= latest:
+                self._end = min(self._end, max(earliest, began + wanted))
+            self._length = (self._end - began) / max(1, int((self._end - began) / wanted + 1e-9))
+        return spent / (self._length or self._end - self._cycle[1])
