@@ -159,9 +159,8 @@ DEVICE void fly_ants(const Colonies &a, const Launch &launch, Job job) {
             move_ant<Team>(a, job.colony, f, launch.budget);
             if (!--left) break;
         }
-        return;
     }
-    for (int made = 0, flying = 1; flying && (made < launch.budget || !launch.budget); ++made) {
+    for (int made = 0, flying = TURNS > 1; flying && (made < launch.budget || !launch.budget); ++made) {
         flying = 0;
         for (const Flight &f : flights) {
             if (!f.ant || f.ant->drone == f.last_drone) continue;

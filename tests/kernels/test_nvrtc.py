@@ -6,6 +6,7 @@ from gpudsp._native.build import BUILDS
 
 HOT = ("try_moves", "construct")
 MOST_SPILL_BYTES = {"plain": 0, "ashore": 0, "zoned": 1000, "general": 5000}
+MANY_SPILL_BYTES = 500  # A batch of several instances holds its arguments in registers, not in constant memory.
 
 
 @pytest.mark.parametrize("arch", WARPS)
@@ -32,8 +33,9 @@ def test_larger_workspaces_compile(slots):
 @pytest.mark.parametrize(("build", "many"), [("plain", True), ("ashore", False), ("zoned", False), ("general", False)])
 def test_the_other_builds_compile_within_budget(build, many):
     pytest.importorskip("cuda.bindings.nvrtc", reason="needs the extra `nvrtc`")
+    most = MOST_SPILL_BYTES[build] + many * MANY_SPILL_BYTES
     for file in sources.files():
         usages, warnings = compile_file(file, 89, features=BUILDS[build], many=many)
         assert warnings == []
         assert all(usage.occupancy >= 0.25 for kernel, usage in usages.items() if kernel in HOT)
-        assert all(usage.spill_bytes <= MOST_SPILL_BYTES[build] for usage in usages.values()), usages
+        assert all(usage.spill_bytes <= most for usage in usages.values()), usages

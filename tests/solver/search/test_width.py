@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from gpudsp import BackendError, Settings, generate, solve
+from gpudsp._base import tuning
 from gpudsp._native import host, sources
 from gpudsp._native.structs import DTYPES
 from gpudsp._solver.backends.engines import CPU
@@ -40,7 +41,7 @@ def work_of_moves(instance, tries):
 
 def test_the_budget_bounds_the_slowest_move_of_a_wide_search(monkeypatch):
     bounded = work_of_moves(COAST, 512)
-    monkeypatch.setattr(hybrid, "BUDGETED_TRIES", 10**6)
+    monkeypatch.setattr(tuning, "BUDGETED_TRIES", 10**6)
     free = work_of_moves(COAST, 512)
     assert bounded.max(axis=1).mean() < 0.6 * free.max(axis=1).mean()
     assert np.median(bounded) == pytest.approx(np.median(free), rel=0.1)
@@ -59,7 +60,7 @@ def test_the_budget_costs_no_score(monkeypatch):
         return sum(solve(COAST, backend="cpu", iterations=6, width=128, seed=seed).score for seed in range(3))
 
     bounded = total()
-    monkeypatch.setattr(hybrid, "BUDGETED_TRIES", 10**6)
+    monkeypatch.setattr(tuning, "BUDGETED_TRIES", 10**6)
     assert bounded > 0.99 * total()
 
 
