@@ -171,7 +171,8 @@ DEVICE void fly_ants(const Colonies &a, const Launch &launch, Job job) {
     }
 }
 
-KERNEL(construct, Colonies, WARP, 7) { fly_ants<WarpTeam>(a, launch, job); }
+// Among zones an ant calls functions that are not inlined, and would spill at the usual number of registers.
+KERNEL(construct, Colonies, WARP, BUILT(ZONES) ? 4 : 7) { fly_ants<WarpTeam>(a, launch, job); }
 
 #ifndef GPUDSP_HOST
 KERNEL(construct_by_block, Colonies, BLOCK, 4) { fly_ants<BlockTeam>(a, launch, job); }

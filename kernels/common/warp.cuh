@@ -173,7 +173,7 @@ constexpr bool PASSED_BY_VALUE = true;
 // once, or a little over half as many in a build with optional features or several instances, which needs more
 // registers.
 #if GPUDSP_FEATURES || defined(GPUDSP_MANY)
-#define RESIDENT(blocks) (blocks + 2) / 2
+#define RESIDENT(blocks) ((blocks) + 2) / 2
 #else
 #define RESIDENT(blocks) blocks
 #endif

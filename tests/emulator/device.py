@@ -20,9 +20,9 @@ MISSING = "" if shutil.which("g++") and (platform.system(), platform.machine()) 
 
 # For each build: the flags of the kernels, and of the emulator's own code, which is linked but not instrumented.
 BUILDS = {
-    "plain": (["-O2"], []),
-    "address": (["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"], ["-DWITH_ADDRESS"]),
-    "thread": (["-O1", "-g", "-fsanitize=thread"], ["-DWITH_THREAD"]),
+    "plain": (["-O1"], []),
+    "address": (["-O1", "-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"], ["-DWITH_ADDRESS"]),
+    "thread": (["-O1", "-g1", "-fsanitize=thread"], ["-DWITH_THREAD"]),
     "coverage": (["-O0", "--coverage"], []),
     "loads": (
         ["-O2", "-fsanitize=kernel-address", "--param=asan-instrumentation-with-call-threshold=0"],

@@ -16,6 +16,7 @@ from tests.live.running import START, Shift, eventually, free_port, sentence
 def test_sockets_a_file_and_standard_input_at_once_and_a_lost_feed_is_tried_again(pier):
     tcp, udp, log = free_port(), free_port(socket.SOCK_DGRAM), pier.with_name("ais.log")
     log.write_bytes(sentence(366000009))  # Nobody knows when this was heard.
+    pier.write_text("step_min = 0.05\n" + pier.read_text())  # A fix counts from the next step on.
     feeds = f"tcp://127.0.0.1:{tcp}", f"udp://127.0.0.1:{udp}", log, "-"
     with Shift(pier, "--start", "now", *(f"--feed={feed}" for feed in feeds)) as shift:
         eventually(lambda: "feed" in shift.alarms())
