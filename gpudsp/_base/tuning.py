@@ -226,7 +226,8 @@ class Deciding(NamedTuple):
     # that its ship has stopped, and with nothing to do it looks again after this long.
     notice_min: float = 2
     idle_min: float = 2
-    longest_chase_min: float = 20  # It does not set out for a ship that lies further away than this.
+    # It does not set out for a ship that lies further away than this. With less, it would idle in thin traffic.
+    longest_chase_min: float = 40
     swap_percent: int = 70  # With nothing to do, it lands once it has no more than this share of its battery left.
 
 
