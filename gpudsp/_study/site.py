@@ -15,7 +15,7 @@ from gpudsp._base.files import PathLike, require_writable, write_atomically
 from gpudsp._base.spreadsheet import csv_text
 from gpudsp._inputs.load import require_scenario
 from gpudsp._inputs.scenario.editing import save_with_stations
-from gpudsp._inputs.scenario.scenario import Scenario, StationSection
+from gpudsp._inputs.scenario.scenario import ForecastSection, Scenario, StationSection
 from gpudsp._model.instance import drone_types, fleet_of
 from gpudsp._model.records import suggestion
 from gpudsp._model.settings import Settings
@@ -29,6 +29,8 @@ from gpudsp._study.statistics import half_width
 
 _FINALISTS = {FLOWN: 6, SOLVED: 20}
 _FURTHER = 2  # The curve reaches this many drones or batteries to each side of the choice.
+# Fifty shifts or more are flown, so a small fleet decides over fewer futures than usual. A large one does so anyway.
+_FUTURES, _SMALL_FLEET = 64, 16
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,11 @@ def site(
     read = _with_candidates(path, read, starts := starts or recorded_days(path, read))
     choices = _choices(read, *numbers, spares, budget, drone_cost, battery_cost)
     built = tuple(station.model_copy(update={"candidate": False}) for station in read.stations)
-    shifts = _with_traffic(path, [read.model_copy(update={"stations": built}).starting(s.start) for s in starts])
+    forecast = read.forecast or ForecastSection()
+    if forecast.futures is None and forecast.samples_futures and numbers[1] <= _SMALL_FLEET:
+        forecast = forecast.model_copy(update={"futures": _FUTURES})
+    judged = read.model_copy(update={"stations": built, "forecast": forecast})
+    shifts = _with_traffic(path, [judged.starting(day.start) for day in starts])
     judge, how = Judge(options, files.get("scores.jsonl"), scheduler, progress), SOLVED if hindsight else FLOWN
     empty = Layout(tuple(s.id for s in read.stations if not s.candidate), spares=() if spares else None)
     screened = choices.search(empty, lambda layouts: judge.scores(layouts, shifts, SCREENED))
