@@ -1,4 +1,4 @@
-"""A model of the time that a `solve` or `sweep` command would take on an RTX 4090. It needs no GPU.
+"""A model of the time that `solve`, `sweep` or `site --hindsight` would take on an RTX 4090. It needs no GPU.
 
 The command runs on one core, but is laid out as it would be for that GPU. The kernels count their work as they go, and
 the time of each launch is modelled from those counts. docs/width.md gives the model's error. Bounds are not modelled.
@@ -31,8 +31,8 @@ LAUNCH_SECONDS, SMALL_KERNEL_SECONDS, COPY_SECONDS, COPY_BYTES_A_SECOND = 3e-6, 
 # These were fitted to a simulator of the kernels' machine code. Each pair is the cycles that a warp takes when it has
 # its multiprocessor to itself, and those that each further warp there adds. The first pair is for a unit of a move's
 # work, the second for an ant's choice from a precomputed row, and the third for each 32 ships on an ant's list.
-MOVE_CYCLES, ROW_CHOICE_CYCLES, LIST_CYCLES = (470, 9), (3200, 110), (9000, 150)
-MANY_FACTOR, ZONES_FACTOR = 1.2, 2.0  # A batch of several instances, or one with zones, takes this much longer.
+MOVE_CYCLES, ROW_CHOICE_CYCLES, LIST_CYCLES = (375, 7), (3400, 120), (9000, 150)
+MANY_FACTOR, ZONES_FACTOR = 1.2, 5.0  # A batch of several instances, or one with zones, takes this much longer.
 
 
 @dataclass
@@ -76,7 +76,7 @@ class ModelledGpu(Cpu):
 
     def record(self, calls: Sequence[host.Call], colonies: int) -> Any:
         if self._batch is None:
-            raise SystemExit("bounds are not modelled; add --no-tighten")
+            raise SystemExit("bounds and rollouts are not modelled; add --no-tighten or --hindsight")
         return [Cpu.record(self, [call], colonies) for call in calls]
 
     def run(self, program: Any, repeats: int = 1, halt: Array | None = None) -> int:
@@ -118,7 +118,7 @@ def modelled_engine(meter: Meter) -> Engine:
 
 
 def main(arguments: list[str]) -> None:
-    if not arguments or arguments[0] not in ("solve", "sweep"):
+    if not arguments or arguments[0] not in ("solve", "sweep", "site"):
         raise SystemExit(__doc__)
     meter, printed = Meter(), io.StringIO()
     # The commands import this name only once they run, so they get the model.
