@@ -53,10 +53,10 @@ def read_history(path: Path, options: WeightsSection) -> list[Inspection]:
         raise InputError(f"{path}: the record is newer than this gpudsp reads; upgrade gpudsp")
     when, clock = frame["time"], Clock(ReadOptions(date_format=options.date_format), account)
     if when.dtype in (pl.String, pl.Date):  # A day alone counts from its first minute.
-        when = when.cast(pl.String).str.strip_chars().str.replace(r"^(\d+[-/.]\w+[-/.]\d+)$", "${1} 00:00:00")
+        when = when.cast(pl.String).str.strip_chars().str.replace(r"^(\w+[-/. ]+\w+[-/., ]+\d+)$", "${1} 00:00:00")
     times = clock.read(when)[clock.settle()]
     words = result.fill_null("").str.to_lowercase().str.replace_all("[-_]", " ")
-    found = []
+    found, unnamed = [], 0
     for ship, number, time, written, word in zip(
         to_id(mmsi, str(path)), to_imo(to_id(imo, str(path))), times, frame["time"], words, strict=True
     ):
@@ -66,4 +66,7 @@ def read_history(path: Path, options: WeightsSection) -> list[Inspection]:
             if time is None:
                 raise InputError(f"{path}: the date {written!r} of {ship or number} cannot be read; set date_format")
             found.append(Inspection(ship, number, time, word in _FAILED))
+        unnamed += not (ship or number) and time is not None
+    if unnamed:
+        log.warning("%s: rows that name no ship by MMSI or IMO are left out: %d.", path, unnamed)
     return found

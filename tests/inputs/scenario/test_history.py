@@ -1,6 +1,10 @@
+from datetime import UTC, datetime
+
 import pytest
 
 import gpudsp
+from gpudsp._inputs.scenario.history import Inspection, read_history
+from gpudsp._inputs.scenario.scenario import WeightsSection
 
 
 def weighed(harbour, table, more=""):
@@ -37,3 +41,11 @@ def test_the_last_inspection_before_the_shift_sets_a_ships_weight(harbour):
 def test_what_is_not_understood_is_refused(harbour, table, cause):
     with pytest.raises(gpudsp.InputError, match=cause):
         weighed(harbour, table)
+
+
+@pytest.mark.parametrize("day", ["2024-04-25", "25.04.2024", "25-Apr-2024", "25 Apr 2024", '"April 25, 2024"'])
+def test_a_day_is_read_in_any_spelling_and_a_row_with_no_ship_is_reported(tmp_path, caplog, day):
+    (path := tmp_path / "history.csv").write_text(f"MMSI,date,result\n219000001,{day},failed\n,{day},failed\n")
+    midnight = 1000 * int(datetime(2024, 4, 25, tzinfo=UTC).timestamp())
+    assert read_history(path, WeightsSection()) == [Inspection("219000001", None, midnight, True)]
+    assert "name no ship" in caplog.text
