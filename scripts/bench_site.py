@@ -14,19 +14,14 @@ import numpy as np
 from measure import print_row
 
 import gpudsp
+from gpudsp._inputs.scenario.editing import save_with_stations
 from gpudsp._inputs.scenario.scenario import Scenario
 from gpudsp._study.days import Day, recorded_days
 
 
-def write_scenario(source: Path, target: Path, places: dict[str, tuple[float, float]], key: str) -> Path:
-    """The source's stations must stand last in its file, since all text from the first of them on is replaced."""
-    text = source.read_text("utf-8").partition("[[stations]]")[0]
-    for file in Scenario.load(source).traffic.files:
-        text = text.replace(f'"{file}"', f'"{(source.parent / file).absolute().as_posix()}"')
-    stations = (
-        f'[[stations]]\nid = "{name}"\nlat = {lat}\nlon = {lon}\n{key}\n' for name, (lat, lon) in places.items()
-    )
-    target.write_text(text + "".join(stations), "utf-8")
+def write_scenario(source: Path, target: Path, places: dict[str, tuple[float, float]], **keys: int) -> Path:
+    stations = [{"id": name, "lat": lat, "lon": lon, **keys} for name, (lat, lon) in places.items()]
+    save_with_stations(source, stations, target)
     return target
 
 
@@ -50,14 +45,15 @@ def main(
     lats, lons = (np.interp(np.linspace(0, along[-1], candidates), along, axis).round(4) for axis in corners.T)
     spread = {f"C{k + 1}": place for k, place in enumerate(zip(lats.tolist(), lons.tolist(), strict=True))}
     with tempfile.TemporaryDirectory() as folder:
-        scenario, began = write_scenario(path, Path(folder, "all.toml"), spread, "candidate = true"), time.monotonic()
+        scenario, began = write_scenario(path, Path(folder, "all.toml"), spread, candidate=True), time.monotonic()
         best = gpudsp.site(scenario, choose, choose, hindsight=hindsight).ranking[0]
         print_row("Method", "Stations", "Mean score", "Seconds", header=True)
         print_row("`site`", " ".join(best["stations"]), f"{best['score']:.1f}", f"{time.monotonic() - began:.0f}")
         if every_choice:
-            began, scores, file = time.monotonic(), {}, Path(folder, "one.toml")
+            began, scores = time.monotonic(), {}
             for names in itertools.combinations(spread, choose):
-                scores[names] = mean_score(write_scenario(path, file, {n: spread[n] for n in names}, "drones = 1"))
+                file = Path(folder, "-".join(names) + ".toml")
+                scores[names] = mean_score(write_scenario(path, file, {n: spread[n] for n in names}, drones=1))
             names = max(scores, key=lambda choice: scores[choice])
             print_row("Every choice", " ".join(names), f"{scores[names]:.1f}", f"{time.monotonic() - began:.0f}")
             if (chosen := tuple(name for name in spread if name in best["stations"])) in scores:
